@@ -1,0 +1,110 @@
+"""Every expert's mistakes and abstentions so far, and the competitors that follow from them.
+
+A round only counts its event. The experts are charged at a checkpoint, once per distinct event.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from osc_verify.engine.script import Events
+from osc_verify.experts import ABSTAIN, Advice, Experts
+from osc_verify.jit import inline, kernel
+
+COLUMNS = (
+    "mistakes",
+    "abstentions",
+    "explorations",
+    "competitor_mistakes",
+    "competitor_abstentions",
+    "matched_abstentions",
+)
+_NONE = np.iinfo(np.int32).max
+
+
+class Board(NamedTuple):
+    """What the engine reads in a round. A learner is only ever handed one row's `Advice`."""
+
+    table: np.ndarray
+    abstainers: np.ndarray
+    consensus: np.ndarray
+    contexts: np.ndarray
+    labels: np.ndarray
+
+
+class Tally(NamedTuple):
+    counts: np.ndarray  # of each event since the last checkpoint
+    seen: np.ndarray  # the events whose count is not zero
+    seen_count: np.ndarray
+    mistakes: np.ndarray
+    abstentions: np.ndarray
+
+
+def new_board(experts: Experts, events: Events) -> Board:
+    return Board(experts.table, experts.abstainers, experts.consensus, *events)
+
+
+def new_tally(board: Board) -> Tally:
+    events, experts = len(board.contexts), board.table.shape[1]
+    per_expert = (np.zeros(experts, np.int32) for _ in range(2))
+    return Tally(np.zeros(events, np.int32), np.zeros(events + 1, np.uint32), np.zeros(1, np.uint32), *per_expert)
+
+
+@inline
+def advice_for(board: Board, event: int) -> Advice:
+    context = board.contexts[event]
+    return Advice(board.table[context], np.int64(board.abstainers[context]), np.int64(board.consensus[context]))  # type: ignore[arg-type]
+
+
+@inline
+def clear(tally: Tally) -> None:
+    for expert in range(len(tally.mistakes)):
+        tally.mistakes[expert] = 0
+        tally.abstentions[expert] = 0
+
+
+@inline
+def count(tally: Tally, event: int) -> None:
+    tally.seen[tally.seen_count[0]] = event  # kept only if the next line moves past it
+    tally.seen_count[0] += tally.counts[event] == 0
+    tally.counts[event] += 1
+
+
+@kernel
+def settle(tally: Tally, board: Board) -> None:
+    """Charge the experts for the events counted since the last call."""
+    for index in range(tally.seen_count[0]):
+        event = tally.seen[index]
+        times, label, advice = tally.counts[event], board.labels[event], advice_for(board, event)
+        tally.counts[event] = 0
+        row = advice.labels
+        if advice.abstainers > 0:
+            for expert in range(len(row)):
+                tally.abstentions[expert] += times * (row[expert] == ABSTAIN)
+        if advice.consensus != label and advice.consensus != ABSTAIN:
+            for expert in range(len(row)):
+                tally.mistakes[expert] += times * ((row[expert] != ABSTAIN) & (row[expert] != label))
+    tally.seen_count[0] = 0
+
+
+@kernel
+def compare(tally: Tally, rounds: int, error_free: bool, record: np.ndarray) -> None:
+    """Fill in the competitors' columns of a record that holds the learner's mistakes.
+
+    With `error_free`, always abstaining is a competitor whether or not the table has such an expert.
+    """
+    fewest = np.int32(0 if error_free else _NONE)
+    for expert in range(len(tally.mistakes)):
+        fewest = min(fewest, tally.mistakes[expert])
+    record[3] = fewest
+    record[4] = _least_abstentions(tally, fewest, rounds)
+    # MMEA's competitor may make as many mistakes as the learner; if none does so well, it is the one above.
+    record[5] = _least_abstentions(tally, max(fewest, np.int32(record[0])), rounds)
+
+
+@inline
+def _least_abstentions(tally: Tally, allowed: np.int32, rounds: int) -> np.int32:
+    least = np.int32(rounds)
+    for expert in range(len(tally.mistakes)):
+        least = min(least, np.int32(tally.abstentions[expert] | (_NONE * (tally.mistakes[expert] > allowed))))
+    return least

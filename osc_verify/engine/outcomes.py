@@ -1,0 +1,99 @@
+"""The scores of a batch of runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from osc_verify.confidence import DEFAULT_ERROR_BUDGET, mean_limits
+from osc_verify.engine.hindsight import COLUMNS
+from osc_verify.errors import InputError, require_number
+
+METRICS = ("mistakes", "abstentions", "excess_mistakes", "excess_abstentions", "mmea")
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """Each score is an array with one entry per run, taken at the horizon. `at` gives an earlier checkpoint."""
+
+    _records: np.ndarray
+    _checkpoints: np.ndarray
+    _error_free: bool
+
+    @property
+    def runs(self) -> int:
+        return len(self._records)
+
+    @property
+    def horizon(self) -> int:
+        return int(self._checkpoints[-1])
+
+    @property
+    def checkpoints(self) -> list[int]:
+        return [int(each) for each in self._checkpoints]
+
+    @property
+    def mistakes(self) -> np.ndarray:
+        """M."""
+        return self._column("mistakes")
+
+    @property
+    def abstentions(self) -> np.ndarray:
+        """A."""
+        return self._column("abstentions")
+
+    @property
+    def explorations(self) -> np.ndarray:
+        """The abstentions that a built-in learner's coin caused; 0 for a user's learner."""
+        return self._column("explorations")
+
+    @property
+    def competitor_mistakes(self) -> np.ndarray:
+        """M*."""
+        return self._column("competitor_mistakes")
+
+    @property
+    def competitor_abstentions(self) -> np.ndarray:
+        """A*."""
+        return self._column("competitor_abstentions")
+
+    @property
+    def excess_mistakes(self) -> np.ndarray:
+        """M - M*."""
+        return self._column("mistakes", minus="competitor_mistakes")
+
+    @property
+    def excess_abstentions(self) -> np.ndarray:
+        """A - A*."""
+        return self._column("abstentions", minus="competitor_abstentions")
+
+    @property
+    def mmea(self) -> np.ndarray:
+        """A less the fewest abstentions of an expert with at most M mistakes (or A*, if there is none)."""
+        return self._column("abstentions", minus="matched_abstentions")
+
+    def at(self, checkpoint: int) -> "Outcomes":
+        """The same runs as they stood after this many rounds."""
+        if checkpoint not in self.checkpoints:
+            raise InputError(f"round {checkpoint} is not among the checkpoints {self.checkpoints}")
+        kept = self.checkpoints.index(checkpoint) + 1
+        return Outcomes(self._records[:, :kept], self._checkpoints[:kept], self._error_free)
+
+    def summary(self, error_budget: float = DEFAULT_ERROR_BUDGET) -> dict[str, dict[str, float]]:
+        """Mean, standard deviation and confidence limits for the mean. All limits hold but with chance `error_budget`."""
+        share = require_number("the error budget", error_budget, 0, 1, "()") / len(METRICS)
+        summary = {}
+        for metric in METRICS:
+            values = getattr(self, metric)
+            never_negative = metric in METRICS[:2] or (metric == "excess_mistakes" and self._error_free)
+            low, high = mean_limits(values, 0 if never_negative else -self.horizon, self.horizon, share)
+            spread = float(values.std(ddof=1)) if self.runs > 1 else 0.0
+            summary[metric] = {"mean": float(values.mean()), "std": spread, "low": low, "high": high}
+        return summary
+
+    def __repr__(self) -> str:
+        means = ", ".join(f"{metric}={getattr(self, metric).mean():.4g}" for metric in METRICS)
+        return f"<Outcomes of {self.runs} runs of {self.horizon} rounds; means: {means}>"
+
+    def _column(self, name: str, minus: str | None = None) -> np.ndarray:
+        column = self._records[:, -1, COLUMNS.index(name)].astype(np.int64)
+        return column - self._column(minus) if minus else column

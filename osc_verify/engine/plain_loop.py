@@ -1,0 +1,72 @@
+"""The game loop for when a player is plain Python. It draws and scores exactly as the compiled loop does."""
+
+from collections import Counter
+
+import numpy as np
+
+from osc_verify.dataset import Dataset
+from osc_verify.engine.hindsight import compare, new_board, new_tally, settle
+from osc_verify.engine.loop import Plan
+from osc_verify.engine.steppers import CustomAdversaryStepper, ScriptStepper, learner_stepper
+from osc_verify.experts import EXPLORE, Advice, Experts
+from osc_verify.game import Game, describe
+from osc_verify.machine import Machine
+from osc_verify.streams import ADVERSARY, LEARNER, new_stream, open_stream
+from osc_verify.user_code import blamed_on
+
+
+def advice_in(experts: Experts, context: int) -> Advice:
+    return Advice(experts.table[context], experts.abstainers.item(context), experts.consensus.item(context))
+
+
+class PlainLoop:
+    def __init__(self, game: Game, plan: Plan) -> None:
+        self._game, self._plan = game, plan
+        experts = game.experts
+        is_data = isinstance(game.adversary, Machine | Dataset)
+        self._culprit = describe(game.learner) if is_data else f"the game of {game}"
+        with blamed_on(self._culprit):
+            self.learner = learner_stepper(game.learner, experts.count, experts.classes, advice_in(experts, 0))
+            self._adversary = (
+                ScriptStepper(game.adversary) if is_data else CustomAdversaryStepper(game.adversary, experts)
+            )
+        self._board = new_board(experts, self._adversary.events)
+        self._tally = new_tally(self._board)
+
+    def __call__(self, first_run: int, records: np.ndarray) -> None:
+        with blamed_on(self._culprit):
+            for run, record in enumerate(records[:, 0], start=first_run):
+                self._play_run(run, record)
+
+    def _play_run(self, run: int, records: np.ndarray) -> None:
+        learner, adversary, board, tally, plan = self.learner, self._adversary, self._board, self._tally, self._plan
+        coins, dice = new_stream(), new_stream()
+        open_stream(coins, plan.key, run, LEARNER)
+        open_stream(dice, plan.key, run, ADVERSARY)
+        learner.start(plan.horizon, coins)
+        adversary.begin(plan.horizon, dice)
+        tally.mistakes[:] = tally.abstentions[:] = 0
+        experts = self._game.experts
+        played = mistakes = abstentions = explorations = 0
+        for checkpoint, record in zip(plan.checkpoints.tolist(), records, strict=True):
+            counts: Counter[int] = Counter()
+            while played < checkpoint:
+                event = adversary.draw(played)
+                advice, label = advice_in(experts, board.contexts.item(event)), board.labels.item(event)
+                action = learner.decide(advice)
+                if action < 0:
+                    abstentions += 1
+                    explorations += action == EXPLORE
+                    learner.observe(advice, label)
+                else:
+                    mistakes += action != label
+                adversary.react(action, label)
+                counts[event] += 1
+                played += 1
+            learner.check_numbers()
+            tally.seen_count[0] = len(counts)
+            tally.seen[: len(counts)] = list(counts)
+            tally.counts[list(counts)] = list(counts.values())
+            record[:3] = mistakes, abstentions, explorations
+            settle(tally, board)
+            compare(tally, played, plan.error_free, record)

@@ -1,0 +1,150 @@
+"""Plays any machine or data set. One compiled form serves them all, so they add no compile time.
+
+An event is a distinct pair of context and label.
+"""
+
+import weakref
+from typing import NamedTuple
+
+import numpy as np
+
+from osc_verify.dataset import Dataset
+from osc_verify.jit import inline, scalars
+from osc_verify.machine import Machine
+from osc_verify.protocol import register_adversary
+from osc_verify.streams import Stream, uniform
+
+MACHINE, SHUFFLED, WITH_REPLACEMENT, STORED = range(4)
+NO_LIMIT = 2**62
+
+_MODES = {"shuffled": SHUFFLED, "with-replacement": WITH_REPLACEMENT, "stored": STORED}
+_STATE = np.dtype([("left", "i8"), ("rounds", "i8"), ("first", "u4"), ("moves", "u4"), ("then", "u4")], align=True)
+_MOVE = np.dtype([("below", "f8"), ("event", "u4")], align=True)
+
+
+class Events(NamedTuple):
+    contexts: np.ndarray
+    labels: np.ndarray
+
+
+class Script(NamedTuple):
+    mode: int
+    states: np.ndarray
+    limited: np.ndarray  # the states with a limit, which are all that a new run must reset
+    moves: np.ndarray  # "below" is the probability of the state's earlier moves
+    targets: np.ndarray  # moves x (explored, abstained, correct, mistaken)
+    rows: np.ndarray  # a data set's events
+    swaps: np.ndarray  # the shuffle so far, so that it can be undone without touching every row
+    cursor: np.ndarray
+
+
+_SCRIPTS: weakref.WeakKeyDictionary[Machine | Dataset, tuple[Events, Script]] = weakref.WeakKeyDictionary()
+
+
+def new_script(adversary: Machine | Dataset) -> tuple[Events, Script]:
+    """The adversary's events, and a script for one thread to play."""
+    if adversary not in _SCRIPTS:
+        _SCRIPTS[adversary] = _of_machine(adversary) if isinstance(adversary, Machine) else _of_dataset(adversary)
+    events, script = _SCRIPTS[adversary]
+    return events, script._replace(
+        states=script.states.copy(),
+        rows=script.rows.copy(),
+        swaps=np.empty_like(script.rows),
+        cursor=scalars(state="u4", move="u4", swapped="i8"),
+    )
+
+
+def _events(contexts: np.ndarray, labels: np.ndarray, classes: int) -> tuple[Events, np.ndarray]:
+    pairs, event = np.unique(contexts * classes + labels, return_inverse=True)
+    return Events((pairs // classes).astype(np.uint32), (pairs % classes).astype(np.int32)), event.astype(np.uint32)
+
+
+def _blank(mode: int) -> Script:
+    none = np.zeros(0, np.uint32)
+    return Script(mode, np.zeros(0, _STATE), none, np.zeros(0, _MOVE), none.reshape(0, 4), none, none, none)
+
+
+def _of_dataset(dataset: Dataset) -> tuple[Events, Script]:
+    events, rows = _events(dataset.contexts, dataset.labels, dataset.experts.classes)
+    return events, _blank(_MODES[dataset.order])._replace(rows=rows)
+
+
+def _of_machine(machine: Machine) -> tuple[Events, Script]:
+    states, below, plays, targets = [], [], [], []
+    for number, state in enumerate(machine.states):
+        possible = [move for move in state.moves if move.probability > 0]
+        limit = NO_LIMIT if state.rounds is None else state.rounds
+        states.append((limit, limit, len(plays), len(possible), state.then or 0))
+        total = 0.0
+        for move in possible:
+            below.append(total)
+            total += move.probability
+            plays.append((move.context, move.label))
+            targets.append(move.targets(number))
+    contexts, labels = np.array(plays, np.int64).T
+    moves = np.zeros(len(plays), _MOVE)
+    events, moves["event"] = _events(contexts, labels, machine.experts.classes)
+    moves["below"] = below
+    table = np.array(states, _STATE)
+    limited = np.flatnonzero(table["rounds"] < NO_LIMIT).astype(np.uint32)
+    return events, _blank(MACHINE)._replace(
+        states=table, limited=limited, moves=moves, targets=np.array(targets, np.uint32)
+    )
+
+
+def _begin(script: Script, horizon: int, stream: Stream) -> None:
+    cursor = script.cursor[0]
+    for index in range(len(script.limited)):
+        state = script.states[script.limited[index]]
+        state["left"] = state["rounds"]
+    for row in range(cursor["swapped"] - 1, -1, -1):
+        _swap(script.rows, row, script.swaps[row])
+    cursor["state"] = 0
+    cursor["swapped"] = 0
+
+
+def _draw(script: Script, played: int, stream: Stream) -> np.uint32:
+    if script.mode == MACHINE:
+        return _draw_move(script, stream)
+    rows = script.rows
+    if script.mode == WITH_REPLACEMENT:
+        return np.uint32(rows[np.uint32(uniform(stream) * len(rows))])
+    if script.mode == SHUFFLED:  # one step of Fisher-Yates
+        other = np.uint32(played + int(uniform(stream) * (len(rows) - played)))
+        _swap(rows, played, other)
+        script.swaps[played] = other
+        script.cursor[0]["swapped"] = played + 1
+    return np.uint32(rows[played])
+
+
+@inline
+def _draw_move(script: Script, stream: Stream) -> np.uint32:
+    cursor = script.cursor[0]
+    state = script.states[cursor["state"]]
+    while state["left"] == 0:
+        state = script.states[state["then"]]
+    state["left"] -= 1
+    move, span = state["first"], np.int64(state["moves"])
+    if span > 1:
+        point = uniform(stream)
+        while span > 1:  # bisection with no branch to mispredict
+            half = span >> 1
+            move = np.uint32(move + half * (script.moves[np.uint32(move + half)]["below"] <= point))
+            span -= half
+    cursor["move"] = move
+    return np.uint32(script.moves[move]["event"])
+
+
+def _react(script: Script, action: int, label: int) -> None:
+    if len(script.states) > 1:
+        cursor = script.cursor[0]
+        outcome = action + 2 if action < 0 else 2 + (action != label)
+        cursor["state"] = script.targets[cursor["move"], np.uint32(outcome)]
+
+
+@inline
+def _swap(rows: np.ndarray, one: int, other: np.uint32) -> None:
+    rows[one], rows[other] = rows[other], rows[one]
+
+
+register_adversary(Script, _begin, _draw, _react)

@@ -1,0 +1,53 @@
+"""A game: who plays whom, and for how long."""
+
+import functools
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+from osc_verify.dataset import Dataset
+from osc_verify.errors import require_whole
+from osc_verify.experts import Experts, as_experts
+from osc_verify.learners import BuiltInLearner
+from osc_verify.machine import LONGEST_HORIZON, Machine
+
+# A user's player is any object with the documented methods, so these types cannot be narrower.
+Learner = Any
+Adversary = Any
+
+
+@dataclass(frozen=True)
+class Game:
+    """A learner, an adversary (which brings the experts) and the horizon T."""
+
+    learner: Learner
+    adversary: Adversary
+    horizon: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "horizon", require_whole("the horizon", self.horizon, 1, LONGEST_HORIZON))
+        if isinstance(self.adversary, Dataset):
+            self.adversary.require_rows(self.horizon)
+
+    @functools.cached_property
+    def experts(self) -> Experts:
+        return as_experts(self.adversary.experts)
+
+    @property
+    def is_stochastic(self) -> bool:
+        """Whether the adversary draws every round from one fixed law."""
+        return bool(getattr(self.adversary, "is_stochastic", False))
+
+    def __str__(self) -> str:
+        return f"{describe(self.learner)} against {describe(self.adversary)}, T={self.horizon}"
+
+
+def describe(player: Learner | Adversary) -> str:
+    """A player's name and parameters, in the form of a SPEC."""
+    if isinstance(player, BuiltInLearner):
+        return str(player)
+    if isinstance(player, Machine | Dataset):
+        return player.name
+    values = ((name, getattr(player, name, None)) for name in inspect.signature(type(player)).parameters)
+    listed = ",".join(f"{name}={value}" for name, value in values if isinstance(value, int | float | str))
+    return f"{type(player).__name__}:{listed}" if listed else type(player).__name__

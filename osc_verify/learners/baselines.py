@@ -1,0 +1,118 @@
+"""Three baselines. Each abstains for a while or at a rate, and otherwise follows the versioned leader."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from osc_verify.errors import require_number, require_whole
+from osc_verify.experts import ABSTAIN, EXPLORE, Advice
+from osc_verify.jit import kernel, scalars
+from osc_verify.learners.base import BuiltInLearner
+from osc_verify.learners.weights import changes_ratios, mark_wrong_dead, someone_is_wrong
+from osc_verify.protocol import register_learner
+from osc_verify.streams import Stream, uniform
+
+_NOBODY = -1
+_FOREVER = 2**53
+_MOST = np.iinfo(np.int32).max
+
+
+class LeaderState(NamedTuple):
+    dead: np.ndarray
+    abstentions: np.ndarray  # leaving out rounds on which every expert abstained
+    scalars: np.ndarray
+
+
+class _Baseline(BuiltInLearner):
+    def _new_state(self, experts: int, classes: int) -> LeaderState:
+        now = scalars(exploration_rate="f8", opening_left="i8", leader="i8", outdated="?", commits="?", explored="?")
+        return LeaderState(np.zeros(experts, np.uint8), np.zeros(experts, np.int32), now)
+
+
+@dataclass(frozen=True)
+class AlwaysAbstain(_Baseline):
+    """Abstains in every round."""
+
+    name = "always-abstain"
+
+    def _setting(self) -> tuple[float, ...]:
+        return 0.0, _FOREVER, True
+
+
+@dataclass(frozen=True)
+class FollowVersionedLeader(_Baseline):
+    """Explores with probability p, else follows the first least-abstaining expert not seen to err while exploring."""
+
+    p: float
+    name = "follow-versioned-leader"
+
+    def __post_init__(self) -> None:
+        require_number("p", self.p, 0, 1, "(]")
+
+    def _setting(self) -> tuple[float, ...]:
+        return self.p, 0, False
+
+
+@dataclass(frozen=True)
+class ExploreThenCommit(_Baseline):
+    """Abstains for `rounds` rounds, then follows for good the first least-abstaining expert that did not err."""
+
+    rounds: int
+    name = "explore-then-commit"
+
+    def __post_init__(self) -> None:
+        require_whole("rounds", self.rounds, 0, _FOREVER)
+
+    def _setting(self) -> tuple[float, ...]:
+        return 0.0, self.rounds, True
+
+
+def start(state: LeaderState, setting: np.ndarray, horizon: int) -> None:
+    now = state.scalars[0]
+    now["exploration_rate"], now["opening_left"], now["commits"] = setting[0], int(setting[1]), setting[2] > 0
+    now["leader"], now["outdated"] = 0, False
+    for expert in range(len(state.dead)):
+        state.dead[expert] = 0
+        state.abstentions[expert] = 0
+
+
+def decide(state: LeaderState, advice: Advice, stream: Stream) -> int:
+    now = state.scalars[0]
+    now["explored"] = now["opening_left"] > 0 if now["commits"] else uniform(stream) < now["exploration_rate"]
+    if now["explored"]:
+        now["opening_left"] -= 1
+        action = EXPLORE
+    else:
+        if now["outdated"]:
+            _elect(state)
+        action = ABSTAIN if now["leader"] == _NOBODY else int(advice.labels[now["leader"]])
+    if changes_ratios(advice) and (now["explored"] or not now["commits"]):
+        for expert in range(len(advice.labels)):
+            state.abstentions[expert] += advice.labels[expert] == ABSTAIN
+        # Only its own abstention or elimination can cost the leader its place.
+        now["outdated"] |= now["leader"] != _NOBODY and advice.labels[now["leader"]] == ABSTAIN
+    return action
+
+
+def observe(state: LeaderState, advice: Advice, label: int) -> None:
+    now = state.scalars[0]
+    if now["explored"] and someone_is_wrong(advice, label):
+        mark_wrong_dead(state.dead, advice.labels, label)
+        now["outdated"] = True
+
+
+@kernel
+def _elect(state: LeaderState) -> None:
+    dead, abstentions = state.dead, state.abstentions
+    fewest = leader = np.int32(_MOST)
+    for expert in range(len(dead)):
+        fewest = min(fewest, np.int32(abstentions[expert] | (_MOST * (dead[expert] != 0))))
+    for expert in range(len(dead)):
+        behind = (abstentions[expert] != fewest) | (dead[expert] != 0)
+        leader = min(leader, np.int32(expert | (_MOST * behind)))
+    now = state.scalars[0]
+    now["leader"], now["outdated"] = _NOBODY if leader == _MOST else leader, False
+
+
+register_learner(LeaderState, start, decide, observe)

@@ -1,0 +1,121 @@
+"""Algorithm 1: VUE, the versioned uniform explorer."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from osc_verify.errors import require_choice, require_number
+from osc_verify.experts import ABSTAIN, EXPLORE, SPLIT, Advice
+from osc_verify.jit import inline, kernel, scalars
+from osc_verify.learners.base import BuiltInLearner
+from osc_verify.learners.weights import mark_wrong_dead, someone_is_wrong
+from osc_verify.protocol import register_learner
+from osc_verify.streams import Stream, uniform
+
+PICKS = ("first", "majority", "uniform")
+_FIRST, _MAJORITY, _UNIFORM = range(3)
+
+
+class VueState(NamedTuple):
+    dead: np.ndarray
+    votes: np.ndarray
+    scalars: np.ndarray
+
+
+@dataclass(frozen=True)
+class Vue(BuiltInLearner):
+    """VUE (Algorithm 1): where the version space disagrees, abstain with probability p and otherwise predict.
+
+    The paper leaves open which predicted label to play. `pick` is "first" (that of the first expert that
+    predicts), "majority" (the lowest of the most predicted) or "uniform" (over the distinct labels).
+    """
+
+    p: float
+    pick: str = "first"
+    name = "vue"
+
+    def __post_init__(self) -> None:
+        require_number("p", self.p, 0, 1, "(]")
+        require_choice("pick", self.pick, PICKS)
+
+    def _new_state(self, experts: int, classes: int) -> VueState:
+        now = scalars(exploration_rate="f8", pick="i8", living="i8", explored="?")
+        return VueState(np.zeros(experts, np.uint8), np.zeros(classes, np.int32), now)
+
+    def _setting(self) -> tuple[float, ...]:
+        return self.p, PICKS.index(self.pick)
+
+
+def start(state: VueState, setting: np.ndarray, horizon: int) -> None:
+    now = state.scalars[0]
+    now["exploration_rate"], now["pick"], now["living"] = setting[0], int(setting[1]), len(state.dead)
+    for expert in range(len(state.dead)):
+        state.dead[expert] = 0
+
+
+def decide(state: VueState, advice: Advice, stream: Stream) -> int:
+    now = state.scalars[0]
+    now["explored"] = False
+    if now["living"] == 0 or advice.consensus == ABSTAIN:
+        return ABSTAIN
+    if advice.abstainers == 0 and advice.consensus != SPLIT:
+        return advice.consensus
+    lowest, highest = _range_of_living_advice(state.dead, advice.labels)
+    if lowest == highest:
+        return highest
+    if uniform(stream) < now["exploration_rate"]:
+        now["explored"] = True
+        return EXPLORE
+    return highest if advice.consensus != SPLIT else _pick(state, advice.labels, stream)
+
+
+def observe(state: VueState, advice: Advice, label: int) -> None:
+    now = state.scalars[0]
+    if now["explored"] and someone_is_wrong(advice, label):
+        now["living"] = mark_wrong_dead(state.dead, advice.labels, label)
+
+
+@inline
+def _range_of_living_advice(dead: np.ndarray, labels: np.ndarray) -> tuple[int, int]:
+    lowest, highest = np.int16(32767), np.int16(ABSTAIN)
+    for expert in range(len(dead)):
+        mask = np.int16(np.int8(dead[expert]))  # all ones for a dead expert, which then moves neither end
+        highest = max(highest, np.int16(labels[expert] | mask))
+        lowest = min(lowest, np.int16((labels[expert] & ~mask) | (32767 & mask)))
+    return int(lowest), int(highest)
+
+
+@inline
+def _pick(state: VueState, labels: np.ndarray, stream: Stream) -> int:
+    if state.scalars[0]["pick"] != _FIRST:
+        return _pick_by_votes(state, labels, stream)
+    expert = np.uint32(0)
+    while state.dead[expert] or labels[expert] == ABSTAIN:
+        expert = np.uint32(expert + 1)
+    return int(labels[expert])
+
+
+@kernel
+def _pick_by_votes(state: VueState, labels: np.ndarray, stream: Stream) -> int:
+    votes = state.votes
+    for label in range(len(votes)):
+        votes[label] = 0
+    for expert in range(len(labels)):
+        if not state.dead[expert] and labels[expert] != ABSTAIN:
+            votes[labels[expert]] += 1
+    most = candidates = 0
+    for label in range(len(votes)):
+        candidates += votes[label] > 0
+        if votes[label] > votes[most]:
+            most = label
+    if state.scalars[0]["pick"] == _UNIFORM and candidates > 1:
+        to_skip = int(uniform(stream) * candidates)
+        for label in range(len(votes)):
+            to_skip -= votes[label] > 0
+            if to_skip < 0:
+                return label
+    return most
+
+
+register_learner(VueState, start, decide, observe)

@@ -1,0 +1,156 @@
+"""Algorithms 5 and 6: VUE-Prod with relaxed versioning, for classes in which every expert errs."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from osc_verify.errors import require_choice, require_number
+from osc_verify.experts import ABSTAIN, Advice
+from osc_verify.jit import inline, scalars
+from osc_verify.learners.base import BuiltInLearner
+from osc_verify.learners.vue_prod import explore_or_follow, require_rates
+from osc_verify.learners.weights import (
+    DEAD,
+    Weights,
+    changes_ratios,
+    charge_abstainers,
+    cost_of,
+    is_wrong,
+    new_weights,
+    reset,
+    someone_is_wrong,
+)
+from osc_verify.protocol import register_learner
+from osc_verify.streams import Stream
+
+VERSIONING = ("abstentions", "coin")
+_ROUNDING = 1 + 1e-13  # so that an expert exactly at a whole-number tolerance stays, as in Algorithm 5
+
+
+class RelaxedState(NamedTuple):
+    weights: Weights
+    errors: np.ndarray  # o^f
+    scalars: np.ndarray
+
+
+class _Relaxed(BuiltInLearner):
+    eps: float
+    versioning: str
+
+    def __post_init__(self) -> None:
+        require_number("eps", self.eps, 0, 1)
+        require_choice("versioning", self.versioning, VERSIONING)
+
+    def _new_state(self, experts: int, classes: int) -> RelaxedState:
+        now = scalars(
+            exploration_rate="f8",
+            tolerance="f8",
+            labels_seen="i8",  # Ctr
+            round="i8",
+            time_adapted="?",
+            coin_only="?",
+            explored="?",
+        )
+        return RelaxedState(new_weights(experts), np.zeros(experts, np.int32), now)
+
+
+@dataclass(frozen=True)
+class VueProdRelaxed(_Relaxed):
+    """VUE-Prod-Relaxed (Algorithm 5): drops an expert once it errs on over eps * n + sqrt(2 * eps * n) of n labels.
+
+    A round that would drop every expert is undone. `versioning` is "abstentions" to learn from every label
+    seen, as in Algorithm 5, or "coin" to learn on exploring rounds only, as in Algorithm 2.
+    """
+
+    p: float
+    eps: float
+    eta: float | None = None
+    versioning: str = "abstentions"
+    name = "vue-prod-relaxed"
+
+    def __post_init__(self) -> None:
+        require_rates(self.p, self.eta)
+        super().__post_init__()
+
+    def _setting(self) -> tuple[float, ...]:
+        return self.p, self.p if self.eta is None else self.eta, self.eps, self.versioning == "coin", False
+
+
+@dataclass(frozen=True)
+class VueProdRelaxedTimeAdapted(_Relaxed):
+    """Algorithm 6: VUE-Prod-Relaxed with p = eta = min(0.1, 1 / sqrt(t)) in round t, so it needs no horizon."""
+
+    eps: float
+    versioning: str = "abstentions"
+    name = "vue-prod-relaxed-time-adapted"
+
+    def _setting(self) -> tuple[float, ...]:
+        return 0.0, 0.0, self.eps, self.versioning == "coin", True
+
+
+def start(state: RelaxedState, setting: np.ndarray, horizon: int) -> None:
+    now = state.scalars[0]
+    now["exploration_rate"], now["tolerance"] = setting[0], setting[2]
+    now["coin_only"], now["time_adapted"] = setting[3] > 0, setting[4] > 0
+    now["labels_seen"] = now["round"] = 0
+    reset(state.weights, cost_of(setting[1]), 1.0)
+    for expert in range(len(state.errors)):
+        state.errors[expert] = 0
+
+
+def decide(state: RelaxedState, advice: Advice, stream: Stream) -> int:
+    now = state.scalars[0]
+    if now["time_adapted"]:
+        now["round"] += 1
+        now["exploration_rate"] = min(0.1, 1 / math.sqrt(now["round"]))
+    action = explore_or_follow(state.weights, now, advice, stream)
+    if action >= 0:
+        _penalise_abstainers(state, advice)
+    return action
+
+
+def observe(state: RelaxedState, advice: Advice, label: int) -> None:
+    now = state.scalars[0]
+    if now["explored"] or not now["coin_only"]:
+        # The tolerance only grows, so a round on which nobody errs drops nobody.
+        if someone_is_wrong(advice, label) and not _refine(state, advice, label):
+            return
+        now["labels_seen"] += 1
+    _penalise_abstainers(state, advice)
+
+
+@inline
+def _refine(state: RelaxedState, advice: Advice, label: int) -> bool:
+    """Count this round's errors and drop who is over the tolerance, unless that would be everyone."""
+    now, dead, errors, labels = state.scalars[0], state.weights.dead, state.errors, advice.labels
+    expected = now["tolerance"] * (now["labels_seen"] + 1)
+    allowed, truth = np.int32((expected + math.sqrt(2 * expected)) * _ROUNDING), np.int32(label)
+    survivors = np.int32(0)
+    for expert in range(len(dead)):
+        errors[expert] += is_wrong(labels[expert], truth)  # type: ignore[arg-type]
+        survivors = np.int32(survivors + ((errors[expert] <= allowed) & (dead[expert] == 0)))
+    if survivors == 0:
+        for expert in range(len(dead)):
+            errors[expert] -= is_wrong(labels[expert], truth)  # type: ignore[arg-type]
+        return False
+    if survivors < state.weights.scalars[0]["living"]:
+        for expert in range(len(dead)):
+            dead[expert] |= DEAD * (errors[expert] > allowed)
+        state.weights.scalars[0]["living"] = survivors
+    return True
+
+
+@inline
+def _penalise_abstainers(state: RelaxedState, advice: Advice) -> None:
+    now = state.scalars[0]
+    if not now["time_adapted"]:
+        charge_abstainers(state.weights, advice)
+    elif changes_ratios(advice):  # the cost differs from round to round, so a count will not do
+        cost = cost_of(now["exploration_rate"])
+        for expert in range(len(advice.labels)):
+            state.weights.penalties[expert] += cost if advice.labels[expert] == ABSTAIN else 0.0
+
+
+register_learner(RelaxedState, start, decide, observe)

@@ -1,0 +1,192 @@
+"""Prod's weights over a shrinking set of experts, and exact sampling from them.
+
+Expert f has weight 2^-loss(f), where loss(f) = abstention_cost * abstentions(f) + penalty_cost * penalties(f).
+Only those counts are kept, so no weight underflows, however long the run.
+
+Sampling is by rejection. The envelope bounds each weight from above as it stood at the last refresh. Weights
+only fall, so a stale envelope is still a bound: staleness costs rejections and never changes the law.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from osc_verify.experts import ABSTAIN, Advice
+from osc_verify.jit import inline, kernel, scalars
+from osc_verify.streams import Stream, uniform
+
+DEAD = 255
+FULL_HEIGHT = 2**32  # the envelope's height over a weight of 2^-floor
+
+_LN2 = math.log(2)
+_TICKS = 256  # to a halving of weight
+_NEVER = 2**62
+
+
+class Weights(NamedTuple):
+    abstentions: np.ndarray  # up to the last refresh, leaving out rounds on which every expert abstained
+    recent: np.ndarray  # abstentions since then, in bytes, because this is the one array that every round writes
+    penalties: np.ndarray
+    dead: np.ndarray  # 0 in the version space, DEAD outside it
+    envelope: np.ndarray  # running sums of heights, from 0
+    scalars: np.ndarray
+
+
+def new_weights(experts: int) -> Weights:
+    return Weights(
+        abstentions=np.zeros(experts),
+        recent=np.zeros(experts, np.uint8),
+        penalties=np.zeros(experts),
+        dead=np.zeros(experts, np.uint8),
+        envelope=np.zeros(experts + 1, np.int64),
+        scalars=scalars(
+            abstention_cost="f8",
+            penalty_cost="f8",
+            refreshed_floor="f8",  # at most the smallest loss at the last refresh
+            floor="f8",  # that, plus what every living expert is known to have lost since
+            recent_rounds="i8",
+            rejections="i8",
+            living="i8",
+        ),
+    )
+
+
+@inline
+def cost_of(rate: float) -> float:
+    """The loss that multiplies a weight by 1 - rate."""
+    return -math.log1p(-rate) / _LN2
+
+
+@kernel
+def reset(weights: Weights, abstention_cost: float, penalty_cost: float) -> None:
+    """Make every expert living, with weight 1."""
+    experts = len(weights.dead)
+    for expert in range(experts):
+        weights.recent[expert] = 0
+        weights.dead[expert] = 0
+    for expert in range(experts):
+        weights.abstentions[expert] = 0
+        weights.penalties[expert] = 0
+    for expert in range(experts + 1):
+        weights.envelope[expert] = expert * FULL_HEIGHT
+    now = weights.scalars[0]
+    now["abstention_cost"], now["penalty_cost"] = abstention_cost, penalty_cost
+    now["refreshed_floor"] = now["floor"] = 0.0
+    now["recent_rounds"] = now["rejections"] = 0
+    now["living"] = experts
+
+
+@inline
+def is_wrong(advised: int, label: int) -> bool:
+    return (advised != ABSTAIN) & (advised != label)
+
+
+@inline
+def someone_is_wrong(advice: Advice, label: int) -> bool:
+    return advice.consensus != label and advice.consensus != ABSTAIN
+
+
+@inline
+def changes_ratios(advice: Advice) -> bool:
+    """Whether some experts abstain and some do not."""
+    return 0 < advice.abstainers < len(advice.labels)
+
+
+@inline
+def charge_abstainers(weights: Weights, advice: Advice) -> None:
+    if changes_ratios(advice):
+        for expert in range(len(advice.labels)):
+            weights.recent[expert] += advice.labels[expert] == ABSTAIN
+        now = weights.scalars[0]
+        now["recent_rounds"] += 1
+        if now["recent_rounds"] == 255:
+            _refresh(weights)
+
+
+@inline
+def eliminate_wrong(weights: Weights, advice: Advice, label: int) -> None:
+    if someone_is_wrong(advice, label):
+        weights.scalars[0]["living"] = mark_wrong_dead(weights.dead, advice.labels, label)
+
+
+@inline
+def mark_wrong_dead(dead: np.ndarray, labels: np.ndarray, label: int) -> np.int32:
+    """Returns how many experts still live."""
+    living = np.int32(0)
+    for expert in range(len(dead)):
+        dead[expert] |= DEAD * is_wrong(labels[expert], label)
+        living = np.int32(living + (dead[expert] == 0))
+    return living
+
+
+@inline
+def follow_sampled_expert(weights: Weights, advice: Advice, stream: Stream) -> int:
+    """The advice of a living expert drawn in proportion to its weight; ABSTAIN if none lives."""
+    now, envelope, experts = weights.scalars[0], weights.envelope, len(advice.labels)
+    if now["living"] == 0 or advice.consensus == ABSTAIN:
+        return ABSTAIN
+    if advice.abstainers == 0 and advice.consensus >= 0:
+        return advice.consensus
+    while True:
+        point = uniform(stream) * envelope[np.uint32(experts)]
+        whole, expert, span = np.int64(point), np.uint64(0), np.uint64(experts)
+        while span > 1:  # bisection with no branch to mispredict
+            half = span >> np.uint64(1)
+            expert += half & np.uint64((envelope[expert + half] - whole - 1) >> 63)
+            span -= half
+        if not weights.dead[expert]:
+            # The point's height within the expert's share of the envelope decides, so one draw is enough.
+            height = (point - envelope[expert]) / FULL_HEIGHT
+            lag = (_loss(weights, expert) - now["floor"]) * _LN2
+            if height < 1 - lag or height < math.exp(-lag):  # the first test spares most calls of exp
+                return int(advice.labels[expert])
+        _tighten(weights)
+
+
+@inline
+def _loss(weights: Weights, expert: int | np.uint64) -> float:
+    now = weights.scalars[0]
+    abstentions = weights.abstentions[expert] + weights.recent[expert]
+    loss: float = now["abstention_cost"] * abstentions + now["penalty_cost"] * weights.penalties[expert]
+    return loss
+
+
+@inline
+def _tighten(weights: Weights) -> None:
+    """After a rejection: raise the floor, or refresh once rejections have cost as much as that would."""
+    now = weights.scalars[0]
+    now["rejections"] += 1
+    if now["rejections"] > len(weights.dead) // 64:
+        _refresh(weights)
+        return
+    least = np.uint8(DEAD)
+    for expert in range(len(weights.dead)):
+        least = min(least, np.uint8(weights.recent[expert] | weights.dead[expert]))
+    now["floor"] = now["refreshed_floor"] + now["abstention_cost"] * least
+
+
+@kernel
+def _refresh(weights: Weights) -> None:
+    now, heights, experts = weights.scalars[0], weights.envelope[1:], len(weights.dead)
+    per_abstention, per_penalty = now["abstention_cost"] * _TICKS, now["penalty_cost"] * _TICKS
+    for expert in range(experts):
+        weights.abstentions[expert] += weights.recent[expert]
+    for expert in range(experts):
+        weights.recent[expert] = 0
+    least = _NEVER
+    for expert in range(experts):
+        ticks = int(per_abstention * weights.abstentions[expert] + per_penalty * weights.penalties[expert])
+        heights[expert] = ticks
+        least = min(least, _NEVER if weights.dead[expert] else ticks)
+    for expert in range(experts):
+        # 2^-x is convex, so its chord between whole numbers lies above it, and needs only integers.
+        lag = max(heights[expert] - least, 0)
+        chord = (FULL_HEIGHT - (lag % _TICKS) * (FULL_HEIGHT // (2 * _TICKS))) >> min(lag // _TICKS, 63)
+        heights[expert] = 0 if weights.dead[expert] else chord + 1
+    total = 0
+    for expert in range(experts):
+        total += heights[expert]
+        heights[expert] = total
+    now["refreshed_floor"] = now["floor"] = least / _TICKS
+    now["recent_rounds"] = now["rejections"] = 0

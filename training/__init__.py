@@ -1,0 +1,1 @@
+"""Trains the experts of the paper's experiments and writes them as expert tables."""
