@@ -1,0 +1,97 @@
+"""Checks the claims of "Online Selective Classification with Limited Feedback", and your own.
+
+The names below and `osc_verify.strategies` are the public API. Each loads on first use, so importing is instant.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from osc_verify.claims.bound import Bound
+    from osc_verify.claims.falsifying import assert_holds, claim, falsify
+    from osc_verify.claims.replaying import replay_witness
+    from osc_verify.dataset import Dataset
+    from osc_verify.engine.conformance import check_conformance
+    from osc_verify.engine.jitted import jitted
+    from osc_verify.engine.outcomes import Outcomes
+    from osc_verify.errors import InputError
+    from osc_verify.exact.induction import worst_case
+    from osc_verify.experts import ABSTAIN, Experts
+    from osc_verify.game import Game
+    from osc_verify.inputs.decisions import read_experts
+    from osc_verify.inputs.expert_table import ExpertTable
+    from osc_verify.inputs.replay_data import load_scores
+    from osc_verify.learners import (
+        Vue,
+        VueProd,
+        MixedLossProd,
+        AdaptiveMixedLossProd,
+        AdaptiveMixedLossProdAsPrinted,
+        VueProdRelaxed,
+        VueProdRelaxedTimeAdapted,
+        AlwaysAbstain,
+        FollowVersionedLeader,
+        ExploreThenCommit,
+    )
+    from osc_verify.live import LiveLearner
+    from osc_verify.machine import Machine, Move, State, law
+    from osc_verify.operating_points import sweep
+    from osc_verify.playing import play, replay
+    from osc_verify.quantities import Mix
+    from osc_verify.rates import measure_rates
+    from osc_verify.report.folder import render_report
+    from osc_verify.report.results import Report, load_report
+    from osc_verify.runs.runner import run
+    from osc_verify.user_code import BrokenPlayerError
+
+_NAMES_BY_MODULE = {
+    "claims.bound": ["Bound"],
+    "claims.falsifying": ["assert_holds", "claim", "falsify"],
+    "claims.replaying": ["replay_witness"],
+    "dataset": ["Dataset"],
+    "engine.conformance": ["check_conformance"],
+    "engine.jitted": ["jitted"],
+    "engine.outcomes": ["Outcomes"],
+    "errors": ["InputError"],
+    "exact.induction": ["worst_case"],
+    "experts": ["ABSTAIN", "Experts"],
+    "game": ["Game"],
+    "inputs.decisions": ["read_experts"],
+    "inputs.expert_table": ["ExpertTable"],
+    "inputs.replay_data": ["load_scores"],
+    "learners": [
+        "Vue",
+        "VueProd",
+        "MixedLossProd",
+        "AdaptiveMixedLossProd",
+        "AdaptiveMixedLossProdAsPrinted",
+        "VueProdRelaxed",
+        "VueProdRelaxedTimeAdapted",
+        "AlwaysAbstain",
+        "FollowVersionedLeader",
+        "ExploreThenCommit",
+    ],
+    "live": ["LiveLearner"],
+    "machine": ["Machine", "Move", "State", "law"],
+    "operating_points": ["sweep"],
+    "playing": ["play", "replay"],
+    "quantities": ["Mix"],
+    "rates": ["measure_rates"],
+    "report.folder": ["render_report"],
+    "report.results": ["Report", "load_report"],
+    "runs.runner": ["run"],
+    "user_code": ["BrokenPlayerError"],
+}
+_MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
+__all__ = list(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'osc_verify' has no attribute {name!r}")
+    globals()[name] = value = getattr(importlib.import_module(f"osc_verify.{_MODULE_OF[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

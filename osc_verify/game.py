@@ -5,8 +5,10 @@ import inspect
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from osc_verify.dataset import Dataset
-from osc_verify.errors import require_whole
+from osc_verify.errors import InputError, require_whole
 from osc_verify.experts import Experts, as_experts
 from osc_verify.learners import BuiltInLearner
 from osc_verify.machine import LONGEST_HORIZON, Machine
@@ -26,6 +28,9 @@ class Game:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "horizon", require_whole("the horizon", self.horizon, 1, LONGEST_HORIZON))
+        if not hasattr(self.adversary, "experts"):
+            name = getattr(self.adversary, "__name__", type(self.adversary).__name__)
+            raise InputError(f"{name} is not an adversary: it needs an attribute `experts`, its table of advice")
         if isinstance(self.adversary, Dataset):
             self.adversary.require_rows(self.horizon)
 
@@ -42,12 +47,18 @@ class Game:
         return f"{describe(self.learner)} against {describe(self.adversary)}, T={self.horizon}"
 
 
+def parameters_of(player: Learner | Adversary) -> dict[str, Any]:
+    """The constructor's arguments that the player keeps as plain attributes."""
+    values = ((name, getattr(player, name, None)) for name in inspect.signature(type(player)).parameters)
+    plain = ((name, value.item() if isinstance(value, np.generic) else value) for name, value in values)
+    return {name: value for name, value in plain if isinstance(value, int | float | str)}
+
+
 def describe(player: Learner | Adversary) -> str:
     """A player's name and parameters, in the form of a SPEC."""
     if isinstance(player, BuiltInLearner):
         return str(player)
     if isinstance(player, Machine | Dataset):
         return player.name
-    values = ((name, getattr(player, name, None)) for name in inspect.signature(type(player)).parameters)
-    listed = ",".join(f"{name}={value}" for name, value in values if isinstance(value, int | float | str))
+    listed = ",".join(f"{name}={value}" for name, value in parameters_of(player).items())
     return f"{type(player).__name__}:{listed}" if listed else type(player).__name__

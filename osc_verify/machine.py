@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from osc_verify.errors import InputError, require_number, require_whole
 from osc_verify.experts import Experts, as_experts
+from osc_verify.files import PathLike, read_json, write_json
 
 LONGEST_HORIZON = 10**9
 
@@ -93,6 +94,17 @@ class Machine:
             return cls(Experts(**stored["experts"]), states, str(stored.get("name", "machine")))
         except (KeyError, TypeError) as error:
             raise InputError(f"the stored machine is incomplete or malformed ({error})") from None
+
+    def save(self, path: PathLike) -> None:
+        write_json(path, {"kind": "machine", "format": 1, "adversary": self.as_json()})
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Machine":
+        """A saved machine, or the adversary of a witness."""
+        stored = read_json(path, {"machine": 1, "witness": 1})
+        if not isinstance(stored.get("adversary"), dict):
+            raise InputError(f"{path} holds no machine")
+        return cls.from_json(stored["adversary"])
 
     def __repr__(self) -> str:
         states = list(self.states) if len(self.states) <= 12 else f"<{len(self.states)} states>"

@@ -43,10 +43,12 @@ class UserFile:
     def module(self) -> types.ModuleType:
         return _execute(self)
 
-    def neighbours(self) -> dict[str, str]:
-        """Digests of the other Python files in its folder, which it may import."""
-        paths = sorted(Path(self.path).parent.glob("*.py"))
-        return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in paths if path.is_file()}
+    def dependencies(self) -> list[Path]:
+        """The Python files that it may use: those beside it, and all loaded ones that are not a library's."""
+        self.module()
+        loaded = [getattr(module, "__file__", None) for module in list(sys.modules.values())]
+        own = [Path(file) for file in loaded if isinstance(file, str) and not file.startswith(_LIBRARIES)]
+        return sorted({path.absolute() for path in [*Path(self.path).parent.glob("*.py"), *own] if path.is_file()})
 
 
 @functools.cache

@@ -1,0 +1,1 @@
+"""The paper's claims, one result a file. Each file lists them in CLAIMS."""

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,6 +49,7 @@ def fit(stage: Stage, model: nn.Module, optimisers: Sequence[torch.optim.Optimiz
     total = stage.epochs * batches
     finished = _restore(stage.checkpoint, model, optimisers)
     console = Console(stderr=True)
+    last_line = time.monotonic()
     model.train()
     with Progress(console=console, disable=not console.is_terminal) as progress:
         bar = progress.add_task(stage.name, total=total, completed=finished * batches)
@@ -58,7 +60,8 @@ def fit(stage: Stage, model: nn.Module, optimisers: Sequence[torch.optim.Optimiz
                 step(batch, (epoch * batches + index) / total, generator)
                 progress.advance(bar)
             _save(stage.checkpoint, model, optimisers, epoch + 1)
-            if not console.is_terminal and (epoch + 1) % max(1, stage.epochs // 10) == 0:
+            if not console.is_terminal and (time.monotonic() - last_line > 20 or epoch + 1 == stage.epochs):
+                last_line = time.monotonic()
                 console.print(f"{stage.name}: epoch {epoch + 1} of {stage.epochs}", highlight=False)
     model.eval()
 

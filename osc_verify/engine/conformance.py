@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from osc_verify.dataset import Dataset
 from osc_verify.engine.plain_loop import advice_in
 from osc_verify.engine.steppers import CustomAdversaryStepper, CustomStepper, attributes
+from osc_verify.errors import require_whole
 from osc_verify.experts import ABSTAIN, Experts, as_experts
 from osc_verify.game import Adversary, Game, Learner, describe
 from osc_verify.learners import BuiltInLearner
-from osc_verify.machine import Machine
+from osc_verify.machine import LONGEST_HORIZON, Machine
 from osc_verify.streams import Stream, new_stream, open_stream, stream_key
 from osc_verify.user_code import BrokenPlayerError, blamed_on
 
@@ -34,7 +35,8 @@ def check_conformance(learner: Learner, experts: Experts | ArrayLike | None = No
     not come from `rng`, and memory that outlives `start`.
     """
     if not isinstance(learner, BuiltInLearner):
-        _check_learner(learner, as_experts(_TRIAL_TABLE if experts is None else experts), horizon, horizon)
+        table = as_experts(_TRIAL_TABLE if experts is None else experts)
+        _check_learner(learner, table, horizon, min(require_whole("the horizon", horizon, 1, LONGEST_HORIZON), 2000))
 
 
 def require_conforming(game: Game) -> None:
@@ -75,10 +77,6 @@ def _check_learner(learner: Learner, experts: Experts, horizon: int, rounds: int
 
 def _check_adversary(adversary: Adversary, horizon: int, rounds: int) -> None:
     _require_methods(adversary, "an adversary", _ADVERSARY_METHODS)
-    if not hasattr(adversary, "experts"):
-        raise BrokenPlayerError(
-            f"{describe(adversary)} is not an adversary: it needs an attribute `experts`, its table"
-        )
     experts = as_experts(adversary.experts)
 
     def trial(stepper: CustomAdversaryStepper, run: int) -> list[int]:

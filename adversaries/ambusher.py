@@ -1,0 +1,17 @@
+"""An adversary that lies only after predictions."""
+
+from adversaries.lower_bound import one_context
+from osc_verify.errors import require_number
+from osc_verify.machine import Machine, Move, State
+
+
+def ambusher(gamma: float = 1.0, predictors: int = 1) -> Machine:
+    """Lies with probability gamma in a round that follows a prediction, and never after an abstention."""
+    require_number("gamma", gamma, 0, 1)
+    after_prediction = [Move(0, 0, 1 - gamma, after_abstention=0), Move(0, 1, gamma, after_abstention=0)]
+    states = [State([Move(0, 0, after_correct=1, after_mistake=1)]), State(after_prediction)]
+    return Machine(one_context(predictors=predictors), states)
+
+
+ADVERSARIES = {"ambusher": ambusher}
+PROBES = ["ambusher", "ambusher:gamma=0.2"]

@@ -1,0 +1,37 @@
+"""Adversaries that wait until the learner follows an expert, and then make that expert wrong."""
+
+import numpy as np
+
+from adversaries.lower_bound import one_context
+from osc_verify.errors import require_number, require_whole
+from osc_verify.experts import ABSTAIN, Experts
+from osc_verify.machine import Machine, Move, State
+
+
+def betrayer(horizon: int, streak: int = 10, opening: float = 0.0, predictors: int = 1) -> Machine:
+    """Builds trust for an `opening` share of the game and `streak` predictions, then lies until an abstention."""
+    streak = require_whole("streak", streak, 1, 10_000)
+    opening_rounds = int(require_number("opening", opening, 0, 1) * horizon)
+    states = [State([Move(0, 0)], rounds=opening_rounds, then=1), *_trust_then_lie(0, streak, first=1, afterwards=1)]
+    return Machine(one_context(predictors=predictors), states)
+
+
+def spender(n: int = 8, streak: int = 0) -> Machine:
+    """Spends n - 1 experts one at a time: after `streak` predictions, each lies until the learner abstains."""
+    n = require_whole("n", n, 2, 20_000)
+    streak = require_whole("streak", streak, 0, 200_000 // n)
+    alone = np.eye(n - 1, n, k=1, dtype=bool)  # on context i, only expert i + 1 predicts
+    states: list[State] = []
+    for context in range(n - 1):
+        afterwards = (len(states) + streak + 1) % ((n - 1) * (streak + 1))
+        states += _trust_then_lie(context, streak, len(states), afterwards)
+    return Machine(Experts(np.where(alone, np.int8(0), np.int8(ABSTAIN)), classes=2), states)
+
+
+def _trust_then_lie(context: int, streak: int, first: int, afterwards: int) -> list[State]:
+    truths = [State([Move(context, 0, after_correct=first + run + 1, after_abstention=first)]) for run in range(streak)]
+    return [*truths, State([Move(context, 1, after_abstention=afterwards)])]
+
+
+ADVERSARIES = {"betrayer": betrayer, "spender": spender}
+PROBES = ["betrayer", "betrayer:opening=0.5", "spender:n=4", "spender:n=16", "spender:n=8,streak=3"]

@@ -1,0 +1,1 @@
+"""Claims, bounds, and the checks that give them a verdict."""

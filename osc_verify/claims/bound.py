@@ -1,0 +1,56 @@
+"""A bound on a game's score, with its hypotheses."""
+
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+
+from osc_verify.errors import InputError, require_number
+from osc_verify.game import Game
+from osc_verify.quantities import Mix, Quantity, as_mix
+from osc_verify.user_code import blamed_on
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The claim that E[quantity] <= limit(game), in every game for which `hypotheses(game)` is true.
+
+    With `delta`, the claim is that the quantity exceeds the limit with probability at most delta.
+    `quantity` is "mistakes", "abstentions", "excess-abstentions", a `Mix`, or a function from the game to one.
+    `constant(game, value)` may give the value of a constant in the limit at which it would equal `value`.
+    """
+
+    quantity: Quantity | Callable[[Game], Quantity]
+    limit: Callable[[Game], float]
+    hypotheses: Callable[[Game], bool] = lambda game: True
+    _: KW_ONLY
+    delta: float | None = None
+    constant: Callable[[Game, float], float] | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.quantity):
+            as_mix(self.quantity)
+        if not (callable(self.limit) and callable(self.hypotheses)):
+            raise InputError("a bound's limit and hypotheses must be functions of the game")
+        if self.delta is not None:
+            require_number("delta", self.delta, 0, 1, "()")
+
+    def applies_to(self, game: Game) -> bool:
+        with blamed_on("the bound's hypotheses", InputError):
+            answer = self.hypotheses(game)
+            if answer is None:
+                raise InputError("the bound's hypotheses returned None; they must return True or False")
+            return bool(answer)
+
+    def mix_for(self, game: Game) -> Mix:
+        with blamed_on("the bound's quantity", InputError):
+            return as_mix(self.quantity(game) if callable(self.quantity) else self.quantity)
+
+    def limit_for(self, game: Game) -> float:
+        with blamed_on("the bound's limit", InputError):
+            limit = float(self.limit(game))
+        if math.isnan(limit):
+            raise InputError(f"the bound's limit is NaN for {game}")
+        return max(-1e300, min(limit, 1e300))
+
+    def constant_for(self, game: Game, value: float) -> float | None:
+        return None if self.constant is None else float(self.constant(game, value))

@@ -1,0 +1,126 @@
+"""A claim is a statement and a list of cases. A case is one piece of work that yields evidence."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from osc_verify.confidence import DEFAULT_ERROR_BUDGET
+from osc_verify.game import Game, Learner, parameters_of
+from osc_verify.report.figure import Figure, Table
+from osc_verify.report.results import HOLDS, Findings, Result
+from osc_verify.specs import Spec
+from osc_verify.streams import stream_key
+
+PROFILES = ("quick", "full")
+# Each statistical verdict gets this share of the budget whatever else is run, so no verdict depends on the selection.
+MOST_STATISTICAL_VERDICTS = 10_000
+
+Item = Result | Figure | Table | str
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Defect:
+    """A fault that is planted to see whether the checks find it: in the game, or in an exact check's bound."""
+
+    name: str
+    game: Callable[[Game], Game | None] | None = None  # it gives None where the fault does not apply
+    limit: Callable[[float, float], float] | None = None  # from the true limit and the exact value
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a case may depend on, besides its own arguments."""
+
+    profile: str = "quick"
+    seed: int = 0
+    alpha: float = DEFAULT_ERROR_BUDGET / MOST_STATISTICAL_VERDICTS
+    stream: str = ""  # names the case, and so fixes its random streams
+    stand_in: Spec | None = None  # a user's learner, to play in place of the paper's
+    defect: Defect | None = None
+
+    @property
+    def can_solve(self) -> bool:
+        """Whether exact cases apply. They know only the paper's learners, unaltered."""
+        return self.stand_in is None and not (self.defect and self.defect.game)
+
+    def limit(self, limit: float, exact_value: float) -> float:
+        return self.defect.limit(limit, exact_value) if self.defect and self.defect.limit else limit
+
+    def game_to_play(self, game: Game) -> Game | None:
+        """The game with any stand-in or defect in it; None if the defect has nothing to do with it."""
+        played = Game(self.played(game.learner), game.adversary, game.horizon)
+        if self.defect:
+            return self.defect.game(played) if self.defect.game else None
+        return played
+
+    def by_profile(self, quick: Value, full: Value) -> Value:
+        return quick if self.profile == "quick" else full
+
+    def within(self, part: str) -> "Context":
+        return dataclasses.replace(self, stream=f"{self.stream}/{part}")
+
+    def generator(self) -> np.random.Generator:
+        return np.random.default_rng(stream_key(self.seed, self.stream))
+
+    def nominal(self, learner: Learner) -> Learner:
+        """The paper's learner, with any parameter that the stand-in's SPEC fixes. Bounds are computed from it."""
+        if self.stand_in is None or not dataclasses.is_dataclass(learner) or isinstance(learner, type):
+            return learner
+        own = parameters_of(self.played(learner))
+        shared = {field.name: own[field.name] for field in dataclasses.fields(learner) if field.name in own}
+        return dataclasses.replace(learner, **shared)
+
+    def played(self, learner: Learner) -> Learner:
+        return self.stand_in.build(**parameters_of(learner)) if self.stand_in else learner
+
+
+class Case:
+    """`function(context, **arguments)`, which returns an item or yields several."""
+
+    def __init__(self, function: Callable[..., Item | Iterable[Item]], **arguments: Any) -> None:
+        self.function, self.arguments = function, arguments
+
+    @property
+    def plain_arguments(self) -> dict[str, Any]:
+        """Those that a witness can store."""
+        return {key: value for key, value in self.arguments.items() if _is_plain(value)}
+
+    @property
+    def name(self) -> str:
+        return f"{self.function.__name__}({', '.join(f'{key}={value}' for key, value in self.plain_arguments.items())})"
+
+    def run(self, context: Context) -> list[Item]:
+        produced = self.function(context.within(self.name), **self.arguments)
+        return [produced] if isinstance(produced, Item) else list(produced)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`statement` and `hypotheses` are text, with LaTeX between dollar signs."""
+
+    id: str
+    title: str
+    statement: str
+    hypotheses: str
+    cases: Callable[[Context], Iterable[Case]]
+    _: KW_ONLY
+    expected: str = HOLDS  # sets the exit status, and nothing else
+    summarise: Callable[[Context, Findings], Iterable[Item]] | None = None  # adds to what the cases found
+    uses: tuple[str, ...] = ()  # the ids of claims whose findings `summarise` is given too
+    paper_constant: tuple[str, float] | None = None
+    erratum: str | None = None  # its kind
+    takes_learner: bool = False  # whether a user's learner can stand in
+    files: Callable[[], Iterable[Path]] = list  # the data that it reads
+
+
+def _is_plain(value: object) -> bool:
+    if isinstance(value, Mapping):
+        return all(map(_is_plain, value.values()))
+    if isinstance(value, list):
+        return all(map(_is_plain, value))
+    return value is None or isinstance(value, int | float | str)

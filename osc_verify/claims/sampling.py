@@ -1,0 +1,72 @@
+"""Monte Carlo evidence on one game: more runs until the verdict is clear or the budget is spent."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from osc_verify.claims.judging import judge
+from osc_verify.claims.model import Context
+from osc_verify.confidence import mean_limits, quantile_with_limits
+from osc_verify.engine.batches import runs_compiled, simulate
+from osc_verify.game import Game
+from osc_verify.quantities import Mix, range_of, values_of
+from osc_verify.report.results import INCONCLUSIVE, VACUOUS, Result
+
+_FIRST_RUNS = 64
+_MOST_RUNS = 2**21
+_LOOKS = 16  # doublings from the first runs to the most; a tail's error is shared among them
+_PLAIN_SLOWDOWN = 100  # a round of plain Python, in compiled rounds
+
+
+class Question(NamedTuple):
+    """Is the mean of the mix, or with `delta` its upper quantile, at most the limit?"""
+
+    mix: Mix
+    limit: float
+    delta: float | None = None
+
+    def statistic(self, values: np.ndarray) -> float:
+        return float(values.mean() if self.delta is None else np.quantile(values, 1 - self.delta, method="higher"))
+
+
+class Budget(NamedTuple):
+    """Compiled rounds: those played in any case, for a steady estimate, and the most that may be played."""
+
+    least: float
+    most: float
+
+    @classmethod
+    def of(cls, context: Context) -> "Budget":
+        if context.defect:  # enough to find a fault; a case that passes need not be settled
+            return cls(1e4, context.by_profile(4e6, 1e8))
+        return context.by_profile(cls(3e5, 3e8), cls(2e7, 3e9))
+
+    def runs(self, game: Game) -> tuple[int, int]:
+        cost = cost_of_run(game)
+        least = int(min(max(self.least // cost, _FIRST_RUNS), _MOST_RUNS // 16))
+        return least, int(min(max(self.most // cost, least), _MOST_RUNS))
+
+
+def cost_of_run(game: Game) -> int:
+    return game.horizon * (1 if runs_compiled(game) else _PLAIN_SLOWDOWN)
+
+
+def sample(context: Context, case: str, game: Game, question: Question, budget: Budget | None = None) -> Result:
+    least, most = range_of(question.mix, game.horizon)
+    if question.limit >= most:
+        note = f"{question.mix} cannot exceed {most:g} here"
+        return Result(case, VACUOUS, "monte-carlo", bound=question.limit, note=note)
+    wanted, most_runs = (budget or Budget.of(context)).runs(game)
+    values = np.zeros(0)
+    while True:
+        outcomes = simulate(game, wanted - len(values), seed=context.seed, case=context.stream, first_run=len(values))
+        values = np.concatenate([values, values_of(question.mix, outcomes)])
+        if question.delta is None:
+            value, (low, high) = values.mean(), mean_limits(values, least, most, context.alpha)
+        else:
+            value, low, high = quantile_with_limits(values, question.delta, least, most, context.alpha / _LOOKS)
+        work = {"alpha": context.alpha, "runs": wanted, "rounds": wanted * game.horizon}
+        result = judge(case, "monte-carlo", value, question.limit, (low, high), **work)  # type: ignore[arg-type]
+        if result.verdict != INCONCLUSIVE or 2 * wanted > most_runs:
+            return result
+        wanted *= 2

@@ -1,0 +1,69 @@
+"""The command line. Commands import the library only when they run, so that --help is instant."""
+
+import os
+import sys
+from importlib.metadata import entry_points
+
+import click
+
+from osc_verify.cli import checking, listing, playing, solving
+from osc_verify.errors import InputError, unknown_name
+
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+class _Commands(click.Group):
+    def resolve_command(
+        self, context: click.Context, arguments: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if arguments[0] not in self.commands and not arguments[0].startswith("-"):
+            raise unknown_name("command", arguments[0], self.commands)
+        return super().resolve_command(context, arguments)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(package_name="osc-verify")
+def commands() -> None:
+    """Check the claims of "Online Selective Classification with Limited Feedback", and your own.
+
+    The exit status is 0 when every verdict is the expected one, 1 when not, and 2 for bad usage or input.
+    """
+
+
+for _command in (
+    checking.run,
+    checking.render,
+    checking.witness,
+    listing.list_everything,
+    playing.play,
+    playing.replay,
+    playing.sweep,
+    solving.exact,
+):
+    commands.add_command(_command)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    for entry in entry_points(group="osc_verify.commands"):
+        commands.add_command(entry.load(), entry.name)
+    try:
+        return commands.main(arguments, "osc-verify", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message(), err=True)
+    except click.ClickException as error:
+        _complain(error.format_message())
+    except InputError as error:
+        if os.environ.get("OSC_VERIFY_TRACEBACK"):
+            raise
+        _complain(str(error))
+    except MemoryError:
+        _complain("out of memory; use fewer runs, rows or experts")
+    except (click.Abort, KeyboardInterrupt):
+        print("Interrupted. `run` and `train` resume if you give the same command again.", file=sys.stderr)
+        return _INTERRUPTED
+    return _BAD_INPUT
+
+
+def _complain(message: str) -> None:
+    printable = "".join(character if character.isprintable() else " " for character in message)
+    click.echo(f"error: {printable}", err=True)

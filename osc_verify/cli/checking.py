@@ -1,0 +1,91 @@
+"""`run`, `render` and `witness`."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import click
+
+from osc_verify.cli.shared import jobs_option, json_option, print_json, print_table, progress, say, seed_option
+
+
+@click.command()
+@click.argument("claims", nargs=-1)
+@click.option("--profile", type=click.Choice(["quick", "full"]), default="quick")
+@seed_option
+@jobs_option
+@click.option("--out", type=click.Path(path_type=Path), default="osc-report", help="The report's folder.")
+@click.option("--scheduler", metavar="ADDRESS", help="Spread the cases over this Dask scheduler's workers.")
+@click.option("--learner", metavar="SPEC", help="Check the bounds on this learner, in place of the paper's.")
+@click.option("--error-budget", type=float, default=1e-6, help="The chance that any statistical verdict is wrong.")
+def run(claims: tuple[str, ...], out: Path, **options: Any) -> int:
+    """Check claims and write a report.
+
+    Each of CLAIMS is an id, its prefix up to a slash, or a .py file of your own. By default all are checked.
+    """
+    from osc_verify.report.pages import percent
+    from osc_verify.runs import runner
+
+    with progress("cases") as update:
+        has_started = False
+
+        def on_progress(done: int, total: int) -> None:
+            nonlocal has_started
+            if not has_started:
+                say(f"Checking {total:,} cases" + (f", resuming after {done:,}." if done else "."))
+            has_started = True
+            update(done, total)
+
+        report = runner.run(claims, out=out, on_progress=on_progress, **options)
+    rows = (
+        [
+            each.id,
+            each.verdict,
+            percent(each.tightness),
+            ", ".join(each.evidence),
+            "" if each.is_as_expected else f"expected {each.expected}",
+        ]
+        for each in report.claims
+    )
+    print_table(["claim", "verdict", "tightness", "evidence", ""], rows, right=[2])
+    surprises = sum(not claim.is_as_expected for claim in report.claims)
+    say(f"Verdicts not as expected: {surprises}." if surprises else "Every verdict is the expected one.")
+    say(f'"Holds" means on the cases tried. The report is {out / "index.html"}')
+    return int(surprises > 0)
+
+
+@click.command()
+@click.argument("report", type=click.Path(path_type=Path))
+@click.option("--out", type=click.Path(path_type=Path), help="By default, the folder that the report is in.")
+@click.option("--light", is_flag=True, help="Leave out the HTML page and the PDFs, as for a repository.")
+def render(report: Path, out: Path | None, light: bool) -> None:
+    """Draw the pages and figures again from a report.json."""
+    from osc_verify.report.folder import render_report
+
+    folder = out or (report if report.is_dir() else report.parent)
+    render_report(report, folder, light=light)
+    say(f"Wrote {folder / ('README.md' if light else 'index.html')}")
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--learner", metavar="SPEC", help="Needed if the witness is about a learner of your own.")
+@click.option("--adversary", metavar="SPEC", help="Needed if the witness is about an adversary of your own.")
+@seed_option
+@json_option
+def witness(file: Path, as_json: bool, **options: Any) -> int:
+    """Replay a witness. The exit status is 0 if it shows its violation again."""
+    from osc_verify.claims.replaying import replay_witness
+    from osc_verify.report.pages import number
+
+    result = replay_witness(file, **options)
+    if as_json:
+        print_json(dataclasses.asdict(result))
+    else:
+        click.echo(f"{result.verdict}: {result.case}")
+        if result.value is not None:
+            found = f"{number(result.value)} (from {number(result.low)} to {number(result.high)})"
+            click.echo(f"{result.evidence} value {found}; the claim is {result.sense} {number(result.bound)}")
+        if result.note:
+            click.echo(result.note)
+    return int(result.verdict != "violated")

@@ -1,0 +1,63 @@
+"""Options and output that several commands share."""
+
+import contextlib
+import json
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import click
+
+seed_option = click.option("--seed", type=int, default=0, help="Fixes every random number.")
+jobs_option = click.option("--jobs", type=int, help="Cores to use; by default all. It changes no result.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+_SECONDS_BETWEEN_LINES = 10
+
+
+def say(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def print_json(document: dict[str, Any]) -> None:
+    click.echo(json.dumps(document, indent=1, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], right: Sequence[int] = ()) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    tones = {"holds": "blue", "violated": "red", "inconclusive": "yellow", "vacuous": "dim"}
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for place, name in enumerate(header):
+        table.add_column(name, justify="right" if place in right else "left", overflow="fold", no_wrap=not place)
+    for row in rows:
+        table.add_row(*(Text(str(cell), style=tones.get(str(cell), "")) for cell in row))
+    console = Console()
+    (console if console.is_terminal else Console(width=160)).print(table)
+
+
+@contextlib.contextmanager
+def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and elsewhere a line now and then."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console, last_line = Console(stderr=True), time.monotonic()
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with (
+        Progress(*columns, console=console, transient=True) if console.is_terminal else contextlib.nullcontext() as bar
+    ):
+        task = bar.add_task(unit, total=None) if bar else None
+
+        def update(done: int, total: int) -> None:
+            nonlocal last_line
+            if bar and task is not None:
+                bar.update(task, completed=done, total=total)
+            elif time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
+                last_line = time.monotonic()
+                say(f"{done:,} of {total:,} {unit}")
+
+        yield update

@@ -1,0 +1,45 @@
+"""`exact`."""
+
+from pathlib import Path
+
+import click
+
+from osc_verify.cli.shared import json_option, print_json, say
+
+
+@click.command()
+@click.option("--learner", metavar="SPEC", required=True, help="vue, vue-prod or mixed-loss-prod.")
+@click.option("--experts", type=click.Path(path_type=Path), required=True, help="A CSV of labels and `abstain`.")
+@click.option("--horizon", type=int, required=True)
+@click.option(
+    "--maximise",
+    default="mistakes",
+    help="mistakes, abstentions, excess-abstentions, or the weights of M, A and A*, as in 1,0,-0.8.",
+)
+@click.option("--rational", is_flag=True, help="Also give the value as a fraction.")
+@click.option("--policy", type=click.Path(path_type=Path), help="Save the worst adversary, to play as machine:file=...")
+@json_option
+def exact(
+    learner: str, experts: Path, horizon: int, maximise: str, rational: bool, policy: Path | None, as_json: bool
+) -> None:
+    """Compute the worst expected value over all adaptive adversaries."""
+    from osc_verify.exact.induction import worst_case
+    from osc_verify.inputs.decisions import read_experts
+    from osc_verify.inputs.text import is_number
+    from osc_verify.quantities import Mix, as_mix
+
+    weights = maximise.split(",")
+    mix = as_mix(Mix(*map(float, weights)) if len(weights) == 3 and all(map(is_number, weights)) else maximise)
+    worst = worst_case(learner, read_experts(experts), horizon, mix)
+    fraction = {"rational": str(worst.rational_value())} if rational else {}
+    if policy:
+        worst.policy().save(policy)
+        say(f"Wrote {policy}")
+    if as_json:
+        print_json(
+            {"value": worst.value, "error": worst.error, "states": worst.states, "maximised": str(mix), **fraction}
+        )
+    else:
+        click.echo(f"max E[{mix}] = {worst.value:.10g} (to within {worst.error:.1g}; {worst.states:,} states)")
+        for text in fraction.values():
+            click.echo(f"= {text}")

@@ -1,0 +1,1 @@
+"""Reads what users bring: scores, decisions, experts files and expert tables."""

@@ -1,0 +1,64 @@
+"""The stored table that training writes: each expert's outcome on each test row, and where it came from."""
+
+import io
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from osc_verify.dataset import Dataset
+from osc_verify.errors import InputError
+from osc_verify.experts import ABSTAIN, Experts
+from osc_verify.files import PathLike, expecting_fields, require_format, write_atomically
+from osc_verify.inputs.arrays import read_arrays
+
+ABSTAINED, RIGHT, WRONG = 0, 1, 2
+ABOUT = "osc_verify"  # the array that holds the table's description, as JSON
+
+
+@dataclass(frozen=True)
+class ExpertTable:
+    """`outcomes` is rows x experts, each ABSTAINED (0), RIGHT (1) or WRONG (2)."""
+
+    outcomes: np.ndarray
+    provenance: dict[str, Any]
+
+    def save(self, path: PathLike) -> None:
+        about = json.dumps({"kind": "expert table", "format": 1, "provenance": self.provenance})
+        arrays: dict[str, Any] = {"outcomes": self.outcomes.astype(np.uint8), ABOUT: np.array([about.encode()])}
+        np.savez_compressed(packed := io.BytesIO(), **arrays)
+        write_atomically(path, packed.getvalue())
+
+    @classmethod
+    def load(cls, path: PathLike) -> "ExpertTable":
+        return cls.from_arrays(str(path), read_arrays(Path(path)))
+
+    @classmethod
+    def from_arrays(cls, source: str, arrays: dict[str, np.ndarray]) -> "ExpertTable":
+        with expecting_fields(source):
+            about = require_format(
+                json.loads(arrays[ABOUT][0]) if ABOUT in arrays else None, source, {"expert table": 1}
+            )
+            outcomes = arrays["outcomes"]
+            if outcomes.ndim != 2 or outcomes.dtype != np.uint8 or outcomes.max() > WRONG:
+                raise InputError(f"{source} is damaged: its outcomes must be a table of 0, 1 and 2")
+            return cls(outcomes, about["provenance"])
+
+    def dataset(self, order: str = "shuffled") -> Dataset:
+        """A two-class game with these outcomes, which are all that a Prod learner's scores depend on.
+
+        The labels are fixed fair coin flips, so that a learner gains nothing by guessing a constant.
+        """
+        labels = np.random.default_rng(0).integers(2, size=len(self.outcomes), dtype=np.int8)
+        advice = np.where(self.outcomes == ABSTAINED, np.int8(ABSTAIN), labels[:, None] ^ (self.outcomes == WRONG))
+        table, contexts = distinct_rows(advice)
+        return Dataset(Experts(table, classes=2), labels, order, contexts=contexts)
+
+
+def distinct_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows, and each row's place among them. A smaller table stays in the processor's cache."""
+    as_bytes = np.ascontiguousarray(table).view(f"V{table.shape[1] * table.itemsize}").ravel()
+    _, first, places = np.unique(as_bytes, return_index=True, return_inverse=True)
+    return table[first], places

@@ -1,0 +1,1 @@
+"""Stored results, and the pages and plots that are drawn from them."""

@@ -1,0 +1,87 @@
+"""A case as a small message that any worker can carry out."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from osc_verify.claims.catalogue import all_claims
+from osc_verify.claims.model import MOST_STATISTICAL_VERDICTS, Claim, Context
+from osc_verify.claims.witness import with_computation_witness
+from osc_verify.errors import InputError
+from osc_verify.plugins import modules_in
+from osc_verify.report.results import Findings
+from osc_verify.specs import Spec
+from osc_verify.user_code import UserFile
+
+_PACKAGES = ("osc-verify", "numpy", "scipy", "numba", "hypothesis", "sympy", "mpmath")
+
+
+@dataclass(frozen=True)
+class Settings:
+    profile: str
+    seed: int
+    error_budget: float
+    files: tuple[UserFile, ...] = ()
+    stand_in: Spec | None = None
+
+    def context(self, claim: Claim) -> Context:
+        alpha = self.error_budget / MOST_STATISTICAL_VERDICTS
+        return Context(self.profile, self.seed, alpha, claim.id, self.stand_in)
+
+
+@dataclass(frozen=True)
+class Task:
+    settings: Settings
+    claim_id: str
+    index: int
+    code: str  # the digest of the code and data that the case must run on
+
+
+def carry_out(task: Task) -> dict[str, Any]:
+    """The case's findings, as JSON values."""
+    claim = all_claims(task.settings.files).get(task.claim_id)
+    if claim is None or code_digest(claim) != task.code:
+        listed = ", ".join(f"{name} {number}" for name, number in versions().items())
+        raise InputError(
+            f"a worker has other code, data or library versions than this run ({listed}); make them the same"
+        )
+    context = task.settings.context(claim)
+    case = list(claim.cases(context))[task.index]
+    findings = Findings.of(case.run(context))
+    results = [with_computation_witness(result, case, context) for result in findings.cases]
+    return as_json(dataclasses.replace(findings, cases=results))
+
+
+def as_json(findings: Findings) -> dict[str, Any]:
+    return json.loads(json.dumps(dataclasses.asdict(findings), default=lambda value: np.asarray(value).tolist()))
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in _PACKAGES}
+
+
+def code_digest(claim: Claim) -> str:
+    return digest(claim.files(), _installed_code())
+
+
+def digest(paths: Iterable[Path], start: str = "") -> str:
+    hashed = hashlib.sha256(start.encode())
+    for path in paths:
+        hashed.update(hashlib.sha256(path.read_bytes()).digest())
+    return hashed.hexdigest()
+
+
+@functools.cache
+def _installed_code() -> str:
+    plugins = [module.__file__ for group in ("adversaries", "learners", "claims") for module in modules_in(group)]
+    core = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return digest([*core, *map(Path, filter(None, plugins))], str(versions()))

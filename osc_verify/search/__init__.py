@@ -1,0 +1,1 @@
+"""Looks for the adversary that comes nearest to breaking a bound."""

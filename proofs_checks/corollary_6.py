@@ -1,0 +1,96 @@
+"""Corollary 6: no learner is below the line alpha + mu = 1."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from osc_verify.claims.judging import judge
+from osc_verify.claims.model import Case, Claim, Context, Item
+from osc_verify.report.figure import Figure, Series
+from osc_verify.report.results import Findings, Result
+from proofs_checks import rate_fits
+from proofs_checks.rate_fits import TOLERANCE
+
+_OTHERS = {
+    "follow-versioned-leader": lambda horizon, mu: f"p={horizon**-mu / 2}",
+    "explore-then-commit": lambda horizon, mu: f"rounds={round(horizon ** (1 - mu))}",
+    "vue-prod-relaxed": lambda horizon, mu: f"p={horizon**-mu},eps=0",
+    "adaptive-mixed-loss-prod": lambda horizon, mu: f"mu={mu}",
+}
+
+
+def least_worst_mistakes(horizons: np.ndarray, abstentions: np.ndarray) -> np.ndarray:
+    """Theorem 5's best learner, against the gamma that is worst for it."""
+    gamma = np.minimum(1 / 2, 1 / (abstentions + 1))
+    return gamma * (1 - gamma) ** abstentions * (horizons - abstentions)
+
+
+def exact_frontier(context: Context) -> Iterator[Result]:
+    horizons = np.geomspace(1e6, 1e12, 7)
+    for alpha in (0.1, 0.3, 0.5, 0.7, 0.9):
+        abstentions = np.floor(horizons**alpha)
+        slopes = np.polyfit(np.log(horizons), np.log([abstentions, least_worst_mistakes(horizons, abstentions)]).T, 1)[
+            0
+        ]
+        case = f"α + μ of the best possible learner with K = T^{alpha}, T from 10^6 to 10^12"
+        yield judge(case, "exact", slopes.sum(), 1 - TOLERANCE, sense=">=")
+
+
+def other_learner(context: Context, name: str, mu: float) -> Result:
+    def family(horizon: int) -> list[str]:
+        return ["p1", "p2:gamma=1", f"p2:gamma={horizon ** (mu - 1)}"]
+
+    rates = rate_fits.measure(context, lambda horizon: f"{name}:{_OTHERS[name](horizon, mu)}", family, 200)
+    return _from_below(name, f"μ={mu}", rates, **rate_fits.kept(name, f"μ={mu}", rates))
+
+
+def _from_below(name: str, setting: str, rates: rate_fits.Rates, **details: object) -> Result:
+    return rate_fits.judged(f"α + μ of {name} tuned for {setting}", rates, (1, 1), 1 - TOLERANCE, ">=", **details)
+
+
+def regions(context: Context, findings: Findings) -> Iterator[Item]:
+    fits = rate_fits.fits_in(findings.cases)
+    yield from (_from_below(*fit) for fit in fits if fit[0] not in _OTHERS)
+
+    def points(label: str, colour: int, *names: str) -> Series:
+        return rate_fits.points(label, [rates for name, _, rates in fits if name in names], colour)
+
+    def region(alphas: list[float], mus: list[float]) -> list[Series]:
+        return [
+            Series("the paper's region", alphas, mus, "region", high=[1] * len(alphas)),
+            Series("α + μ = 1", [0, 1], [1, 0], "dashed"),
+        ]
+
+    panels = [
+        rate_fits.rate_panel(
+            "Adaptive adversaries",
+            [*region([0, 1], [1, 0]), points("VUE", 0, "vue"), points("other learners", 3, *_OTHERS)],
+        ),
+        rate_fits.rate_panel("Stochastic, log N", [*region([0.5, 1], [0.5, 0]), points("VUE-Prod", 1, "vue-prod")]),
+        rate_fits.rate_panel(
+            "Adaptive, log N", [*region([0.5, 1], [1, 0]), points("Mixed-Loss-Prod", 2, "mixed-loss-prod")]
+        ),
+    ]
+    yield Figure(
+        "rate-regions", "The paper's three regions of achievable rates, with the measured rates on them.", panels
+    )
+    yield rate_fits.METHOD
+
+
+def cases(context: Context) -> Iterator[Case]:
+    yield Case(exact_frontier)
+    for name in _OTHERS:
+        yield from (Case(other_learner, name=name, mu=mu) for mu in context.by_profile((0.4,), (0.35, 0.6)))
+
+
+CLAIMS = [
+    Claim(
+        "corollary-6",
+        "Rates below the line α + μ = 1 are not achievable",
+        r"Every learner has $\alpha + \mu \ge 1$.",
+        r"Stochastic adversaries: the laws $P_1$ and $P_2$ of Theorem 5, with $\gamma$ depending on $T$.",
+        cases,
+        summarise=regions,
+        uses=("corollary-3", "theorem-4/rates", "corollary-8/horizon"),
+    )
+]

@@ -1,0 +1,89 @@
+"""The tail bounds of sections A and B."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from mpmath import iv
+from scipy import stats
+
+from osc_verify.claims.model import Case, Context
+from osc_verify.report.results import Result
+from proofs_checks import theorem_2, theorem_12
+from proofs_checks.common import exactly, interval
+from proofs_checks.errata import FALSE_STATEMENT, GAP, erratum
+
+
+def bernstein_display(
+    context: Context, total: int, p: float, delta: float, constant: float, over_p: bool
+) -> Iterator[Result]:
+    level, sampled = math.log(2 / delta), np.arange(total + 1)
+    radius = constant * math.sqrt((1 - p) * total / p * level) + constant * level / (p if over_p else 1)
+    chance = stats.binom.pmf(sampled[abs(total - sampled / p) >= radius], total, p).sum()
+    yield from exactly(context, f"C={constant:g}, W={total}, p={p:g}, δ={delta:g}", float(chance), delta)
+
+
+def threshold_of_the_proof(context: Context, horizon: int, p: float, delta: float) -> Iterator[Result]:
+    level = iv.log(2 / interval(delta))
+    controlled = interval(p) * horizon + 2 * iv.sqrt(interval(p) * (1 - interval(p)) * horizon * level) + 2 * level
+    yield from exactly(
+        context, f"T={horizon}, p={p:g}, δ={delta:g}", controlled, theorem_2.abstention_bound(horizon, p, delta)
+    )
+
+
+def stitched_boundary(context: Context, total: int, p: float, delta: float) -> Iterator[Result]:
+    """Theorem 1 of Howard, Ramdas, McAuliffe and Sekhon (2021), with eta = e and h(k) = (k + 1)^2 pi^2 / 6."""
+    rate = interval(p)
+    variance, scale = (1 - rate) / rate * total, (1 - 2 * rate) / (3 * rate)
+    k1, k2 = (iv.exp(0.25) + iv.exp(-0.25)) / iv.sqrt(2), (iv.sqrt(iv.e) + 1) / 2
+    level = 2 * iv.log(1 + iv.log(total)) + iv.log(iv.pi**2 / 6) + iv.log(2 / interval(delta))
+    cited = iv.sqrt(k1**2 * variance * level + (k2 * scale * level) ** 2) + k2 * scale * level
+    yield from exactly(
+        context, f"W={total}, p={p:g}, δ={delta:g}", cited, float(theorem_12.radius(np.array(total), p, delta))
+    )
+
+
+CLAIMS = [
+    *erratum(
+        "bernstein-display",
+        FALSE_STATEMENT,
+        "The Bernstein display lacks a factor 1/p",
+        printed=r"For some $C$, $P(|W - \tilde{W}/p| \ge C\sqrt{(1-p)\frac{W}{p}\log(2/\delta)} + C\log(2/\delta)) \le \delta$. "
+        r"For any $C$, take $W = 1$, $\delta = p/2$ and $p$ small.",
+        refuted_by=[
+            Case(bernstein_display, total=1, p=p, delta=p / 2, constant=constant, over_p=False)
+            for constant, p in ((2, 1e-3), (100, 1e-6), (10_000, 1e-10))
+        ],
+        corrected=r"The same with the second term $C\log(2/\delta)/p$, and $C = \sqrt{2}$.",
+        supported_by=[
+            Case(bernstein_display, total=total, p=p, delta=delta, constant=math.sqrt(2), over_p=True)
+            for total, p, delta in [(1, 1e-6, 5e-7), *itertools.product((100, 10**5), (0.01, 0.4), (0.5, 1e-4))]
+        ],
+        effect="The display is a side remark. Theorem 12 has the factor, and nothing rests on the display.",
+    ),
+    *erratum(
+        "theorem-2-constant",
+        GAP,
+        "The proof of Theorem 2 controls a larger threshold than the theorem states",
+        printed=r"The proof bounds the chance of exceeding $pT + 2\sqrt{p(1-p)T\log(2/\delta)} + 2\log(2/\delta)$. That gives the "
+        r"theorem only if this is at most $pT + \sqrt{2p(1-p)T\log(2/\delta)} + 2\log(2/\delta)$.",
+        refuted_by=[Case(threshold_of_the_proof, horizon=10_000, p=0.1, delta=0.05)],
+        corrected="Bernstein's inequality gives the stated threshold directly, and the exact binomial quantile is under it.",
+        supported_by=[
+            Case(theorem_2.abstention_tail, horizon=horizon, p=0.1, delta=0.05) for horizon in (100, 10_000, 10**7)
+        ],
+        effect="Theorems 2 and 10 stand as stated.",
+    ),
+    *erratum(
+        "theorem-12-stitching",
+        GAP,
+        "The cited stitching bound is wider than Theorem 12's",
+        printed=r"The cited boundary, $\sqrt{k_1^2 v\ell + k_2^2 c^2 \ell^2} + k_2 c\ell$, is within the radius of Theorem 12. The "
+        r"proof has $c\ell$ where the source needs up to $2k_2 c\ell$, with $2k_2 \approx 2.65$.",
+        refuted_by=[Case(stitched_boundary, total=3, p=0.01, delta=0.05)],
+        corrected="Theorem 12 as stated, by computing the chance of crossing its radius.",
+        supported_by=[Case(theorem_12.worst_process, p=0.01, delta=0.05, total=5000)],
+        effect="The statement holds with much room on the cases tried, but the citation does not give its constants.",
+    ),
+]

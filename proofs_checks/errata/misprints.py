@@ -1,0 +1,139 @@
+"""Slips of one symbol, and the two wordings of relaxed versioning."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import sympy
+from mpmath import iv
+
+from osc_verify.claims.judging import confirm
+from osc_verify.claims.model import Case, Context
+from osc_verify.engine.tracing import trace
+from osc_verify.game import Game
+from osc_verify.learners import VueProdRelaxed
+from osc_verify.machine import Machine, Move, State
+from osc_verify.report.results import Result
+from proofs_checks.errata import MISPRINT, erratum
+from proofs_checks.proof_steps.tools import identity, inequality
+
+
+def mistake_exponent(context: Context, sign: int) -> Result:
+    horizon, u, v, star = sympy.symbols("T u v alpha", positive=True)
+    p, lam = horizon**-u, horizon ** (-u + sign * v)
+    return identity("(λ/p) T^α* = T^(α* − v)", lam / p * horizon**star, horizon ** (star - v))
+
+
+def last_equality(context: Context) -> Result:
+    gamma, k, horizon = sympy.symbols("gamma K T", positive=True)
+    left, right = (1 - gamma) ** k * gamma * horizon - gamma * k, gamma * (sympy.exp(-2 * gamma * k) * horizon - k)
+    return identity("(1 − γ)^K γT − γK = γ(exp(−2γK)T − K)", left, right)
+
+
+def last_inequality(context: Context) -> Result:
+    def sides(gamma: Any, k: Any) -> tuple[Any, Any]:
+        return iv.exp(-2 * gamma * k), iv.exp(k * iv.log(1 - gamma))
+
+    return inequality(context, "exp(−2γK) ≤ (1 − γ)^K", sides, gamma=(1e-4, 0.5), k=(0, 90))
+
+
+def first_deviation(context: Context, stated: int) -> Result:
+    s, p = sympy.Symbol("s", integer=True), sympy.Symbol("p", positive=True)
+    occurs, coin = sympy.Function("U")(s), sympy.Function("B")(s)
+    return identity(f"Δ_0 = {stated}", sympy.Sum(occurs - occurs * coin / p, (s, 1, 0)).doit(), stated)
+
+
+def expected_loss(context: Context, charged: str) -> Iterator[Result]:
+    p, lam = sympy.symbols("p lambda", positive=True)
+    for advice in ("abstains", "is right", "is wrong"):
+        loss = [coin * (advice == "is wrong") + lam * int(advice == "abstains") for coin in (0, 1)]
+        displayed = p * int(advice == "is wrong") + lam * int(advice == charged)
+        yield identity(f"the expected loss of an expert that {advice}", (1 - p) * loss[0] + p * loss[1], displayed)
+
+
+def _version_space(errors_by_round: tuple[tuple[int, ...], ...], eps: float, as_in_section_6: bool) -> list[bool]:
+    living, errors, seen = np.ones(2, bool), np.zeros(2), 0
+    for wrong in np.array(errors_by_round, bool):
+        tolerance = eps * (seen + 1) + math.sqrt(2 * eps * (seen + 1))
+        kept = living & (errors + wrong < tolerance if as_in_section_6 else errors + wrong <= tolerance)
+        if not (wrong[living].all() if as_in_section_6 else not kept.any()):
+            living, errors, seen = kept, errors + wrong, seen + 1
+    return living.tolist()
+
+
+def relaxed_versioning(context: Context, eps: float, as_in_section_6: bool) -> Result:
+    """Every pattern of errors of two experts over four labels, against the kernel of Algorithm 5."""
+    patterns = list(itertools.product((0, 1), repeat=2))
+    table, name = np.where(patterns, 1, 0), f"two experts, four labels, ε={eps}"
+    for errors in itertools.product(patterns, repeat=4):
+        states = [
+            State([Move(patterns.index(wrong), 0, after_abstention=min(turn + 1, 3))])
+            for turn, wrong in enumerate(errors)
+        ]
+        *_, last = trace(Game(VueProdRelaxed(1, eps, 0.5), Machine(table, states), 4))
+        if (kept := (last.state.weights.dead == 0).tolist()) != (
+            worded := _version_space(errors, eps, as_in_section_6)
+        ):
+            return confirm(
+                name,
+                "exact",
+                False,
+                note=f"after the errors {errors}, Algorithm 5 keeps {kept} and the wording keeps {worded}",
+            )
+    return confirm(name, "exact", True, note=f"{len(patterns) ** 4} patterns")
+
+
+CLAIMS = [
+    *erratum(
+        "lambda-exponent",
+        MISPRINT,
+        "The sign of v in λ",
+        printed=r"Section 5.1.1: with $p = T^{-u}$ and $\lambda = T^{-u+v}$, the second term of the mistakes has the rate $\alpha^* - v$.",
+        refuted_by=[Case(mistake_exponent, sign=1)],
+        corrected=r"The same with $\lambda = T^{-(u+v)}$, as elsewhere in the paper.",
+        supported_by=[Case(mistake_exponent, sign=-1)],
+        effect="None.",
+    ),
+    *erratum(
+        "relaxed-versioning",
+        MISPRINT,
+        "Section 6 and Algorithm 5 give different rules",
+        printed="Section 6 drops an expert at the tolerance, and ignores a round in which all experts err. That is Algorithm 5.",
+        refuted_by=[Case(relaxed_versioning, eps=eps, as_in_section_6=True) for eps in (0.5, 0.125)],
+        corrected="Algorithm 5 drops an expert above the tolerance, and ignores a round that would empty the version space.",
+        supported_by=[Case(relaxed_versioning, eps=eps, as_in_section_6=False) for eps in (0.5, 0.125)],
+        effect="No theorem covers relaxed versioning. The experiments here follow the algorithm.",
+    ),
+    *erratum(
+        "theorem-5-equality",
+        MISPRINT,
+        "The last step of Theorem 5 is an inequality",
+        printed=r"$(1-\gamma)^K \gamma T - \gamma K = \gamma(e^{-2\gamma K} T - K)$.",
+        refuted_by=[Case(last_equality)],
+        corrected=r"$(1-\gamma)^K \gamma T - \gamma K \ge \gamma(e^{-2\gamma K} T - K)$, since $1 - \gamma \ge e^{-2\gamma}$.",
+        supported_by=[Case(last_inequality)],
+        effect="None.",
+    ),
+    *erratum(
+        "first-deviation",
+        MISPRINT,
+        "The deviation starts at 0",
+        printed=r"Proof of Lemma 1: $\Delta_0 = 1$.",
+        refuted_by=[Case(first_deviation, stated=1)],
+        corrected=r"$\Delta_0 = 0$; it is $\xi_0$ that is 1.",
+        supported_by=[Case(first_deviation, stated=0)],
+        effect="None.",
+    ),
+    *erratum(
+        "theorem-7-indicator",
+        MISPRINT,
+        "The loss charges λ for abstaining, not for being right",
+        printed=r"Proof of Theorem 7: $E[\ell_t^f] = p\,1\{f(X_t) \notin \{\bot, Y_t\}\} + \lambda\,1\{f(X_t) = Y_t\}$.",
+        refuted_by=[Case(expected_loss, charged="is right")],
+        corrected=r"The same with $\lambda\,1\{f(X_t) = \bot\}$, as on the proof's next line.",
+        supported_by=[Case(expected_loss, charged="abstains")],
+        effect="None.",
+    ),
+]

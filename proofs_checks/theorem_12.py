@@ -1,0 +1,87 @@
+"""Theorem 12: the iterated-logarithm form of the adversarial law of large numbers."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from mpmath import iv
+
+from adversaries.alln import PROCESSES, paths
+from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.report.results import Result
+from proofs_checks.common import exactly, frequency
+
+_TOTAL_FOR_THE_CONSTANT = 500
+
+
+def radius(total: np.ndarray, p: float, delta: float, constant: float = 2) -> np.ndarray:
+    """log log W is read as log max(1, log W), as the paper says."""
+    level = math.log(2 * math.e / delta) + 2 * np.log(np.log(np.maximum(total, math.e)))
+    return constant * np.sqrt((1 - p) * total / p * level) + level / (3 * p)
+
+
+def crossing_probability(p: float, radii: np.ndarray) -> float:
+    """The chance that |w - Binomial(w, p) / p| reaches `radii[w - 1]` for some w, by carrying the law forward.
+
+    Rounds with U = 0 move neither side, so no process crosses more often than U = 1.
+    """
+    totals = np.arange(1, len(radii) + 1)
+    lows = (np.floor(p * (totals - radii)) + 1).astype(int).tolist()
+    highs = (np.ceil(p * (totals + radii)) - 1).astype(int).tolist()
+    step, inside, first, crossed = np.array([1 - p, p]), np.ones(1), 0, 0.0
+    for low, high in zip(lows, highs, strict=True):
+        inside = np.convolve(inside, step)
+        start, end = max(0, low - first), max(0, high - first + 1)
+        if start or end < len(inside):
+            crossed += inside[:start].sum() + inside[max(start, end) :].sum()
+            inside, first = inside[start:end], first + start
+            if not len(inside):
+                break
+    return float(crossed)
+
+
+def worst_process(context: Context, p: float, delta: float, total: int) -> Iterator[Result]:
+    if not context.can_solve:
+        return
+    chance = crossing_probability(p, radius(np.arange(1, total + 1), p, delta))
+    # A constant that fails early fails for good, so a short horizon is enough to rule it out.
+    fails, passes, early = 0.0, 2.0, np.arange(1, _TOTAL_FOR_THE_CONSTANT + 1)
+    for _ in range(10):
+        middle = (fails + passes) / 2
+        is_enough = crossing_probability(p, radius(early, p, delta, middle)) <= delta
+        fails, passes = (fails, middle) if is_enough else (middle, passes)
+    value = iv.mpf(chance) * (1 + iv.mpf([-1, 1]) * total * 2.0**-50)
+    yield from exactly(context, f"U = 1 always, up to W={total}, p={p:g}, δ={delta:g}", value, delta, constant=fails)
+
+
+def adaptive_process(context: Context, process: str, p: float, delta: float) -> Iterator[Result]:
+    if context.defect:
+        return
+    runs, rounds = context.by_profile((2000, 500), (50_000, 4000))
+    radii, crossed = radius(np.arange(rounds + 1), p, delta), np.zeros(runs, bool)
+    for past in paths(PROCESSES[process], p, rounds, runs, context.generator()):
+        crossed |= abs(past.total - past.sampled / p) >= radii[past.total]
+    yield frequency(
+        context, f"U = {process}, T={rounds}, p={p:g}, δ={delta:g}", int(crossed.sum()), runs, delta, runs * rounds
+    )
+
+
+def cases(context: Context) -> Iterator[Case]:
+    for p, delta in ((0.001, 0.6), (0.001, 1e-4), (0.05, 0.6), (0.05, 1e-6), (0.49, 0.1), (0.49, 1e-9)):
+        yield Case(worst_process, p=p, delta=delta, total=context.by_profile(10_000, 300_000))
+    for process in PROCESSES:
+        yield Case(adaptive_process, process=process, p=0.05, delta=0.3)
+
+
+CLAIMS = [
+    Claim(
+        "theorem-12",
+        "The sampled count tracks the true one at all times",
+        r"With probability at least $1 - \delta$, whenever $W_t \ge 1$, "
+        r"$|W_t - \tilde{W}_t/p| < 2\sqrt{\frac{(1-p) W_t}{p} \ell_t} + \frac{\ell_t}{3p}$, where "
+        r"$\ell_t = \log\frac{2e}{\delta} + 2\log\log W_t$. The value shown is the chance of crossing by the stated horizon.",
+        "As in Lemma 1.",
+        cases,
+        paper_constant=("the factor before the square root", 2),
+    )
+]

@@ -1,0 +1,113 @@
+"""Theorem 2: VUE's high-probability bounds."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+from scipy import stats
+
+from osc_verify.claims.bound import Bound
+from osc_verify.claims.checks import monte_carlo
+from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.game import Game
+from osc_verify.report.results import Result
+from osc_verify.search.attack import searched
+from proofs_checks.common import exactly, sampled_cases
+
+DELTA = 0.2
+HYPOTHESES = (
+    r"VUE with $p < 1/2$, any adaptive adversary, and an expert that always abstains. The theorem's two bounds hold "
+    r"together with probability $1 - \delta$; as in its proof, each is checked at $1 - \delta/2$."
+)
+
+
+def mistake_bound(size: int, p: float, delta: float, constant: float = 9) -> float:
+    """`size` is N here, and |X| in Theorem 10."""
+    return constant * size * math.log(2 * size / delta) / p
+
+
+def abstention_bound(horizon: int, p: float, delta: float) -> float:
+    return p * horizon + math.sqrt(2 * p * (1 - p) * horizon * math.log(2 / delta)) + 2 * math.log(2 / delta)
+
+
+def abstention_constant(horizon: int, p: float, delta: float, value: float) -> float:
+    return max(0, value - p * horizon - 2 * math.log(2 / delta)) ** 2 / (p * (1 - p) * horizon * math.log(2 / delta))
+
+
+def applies(game: Game) -> bool:
+    return game.learner.p < 1 / 2 and game.experts.has_abstainer
+
+
+MISTAKES = Bound(
+    "mistakes",
+    lambda game: mistake_bound(game.experts.count, game.learner.p, DELTA),
+    applies,
+    delta=DELTA / 2,
+    constant=lambda game, value: value / mistake_bound(game.experts.count, game.learner.p, DELTA, 1),
+)
+EXCESS_ABSTENTIONS = Bound(
+    "excess-abstentions",
+    lambda game: abstention_bound(game.horizon, game.learner.p, DELTA),
+    applies,
+    delta=DELTA / 2,
+    constant=lambda game, value: abstention_constant(game.horizon, game.learner.p, DELTA, value),
+)
+
+
+def mistake_tail(context: Context, size: int, catches: int, p: float, delta: float) -> Iterator[Result]:
+    """Each round that would be a mistake is caught with chance p, and after `catches` of them none is left."""
+    quantile = stats.nbinom.isf(delta / 2, catches, p)
+    case = f"the worst adversary, size {size}, any T, p={p:g}, δ={delta:g}"
+    constant = quantile / mistake_bound(size, p, delta, 1)
+    yield from exactly(context, case, quantile, mistake_bound(size, p, delta), constant=constant)
+
+
+def abstention_tail(context: Context, horizon: int, p: float, delta: float) -> Iterator[Result]:
+    """Against P1 the excess abstentions are the heads of T coins, and against nobody are they more."""
+    quantile = stats.binom.isf(delta / 2, horizon, p)
+    case, constant = (
+        f"the worst adversary, T={horizon}, p={p:g}, δ={delta:g}",
+        abstention_constant(horizon, p, delta, quantile),
+    )
+    yield from exactly(context, case, quantile, abstention_bound(horizon, p, delta), trivial=horizon, constant=constant)
+
+
+def mistake_cases(context: Context) -> Iterator[Case]:
+    yield from sampled_cases(MISTAKES, "vue:p=0.25", context.by_profile(2000, 40_000))
+    for pick in ("majority", "uniform"):
+        yield Case(
+            monte_carlo, bound=MISTAKES, learner=f"vue:p=0.4,pick={pick}", adversary="random-machine", horizon=3000
+        )
+    for size, p, delta in itertools.product((2, 8, 1024), (0.001, 0.45), (0.99, 1e-6)):
+        yield Case(mistake_tail, size=size, catches=size - 1, p=p, delta=delta)
+    yield Case(searched, bound=MISTAKES, learner="vue:p=0.45", horizon=400)
+
+
+def abstention_cases(context: Context) -> Iterator[Case]:
+    yield from sampled_cases(EXCESS_ABSTENTIONS, "vue:p=0.1", context.by_profile(500, 5000))
+    for horizon, p, delta in itertools.product((100, 10**4, 10**8), (0.01, 0.45), (0.5, 1e-9)):
+        yield Case(abstention_tail, horizon=horizon, p=p, delta=delta)
+    yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="vue:p=0.2", horizon=100)
+
+
+CLAIMS = [
+    Claim(
+        "theorem-2/mistakes",
+        "VUE's mistakes are at most linear in N",
+        r"$M_T \le \frac{9 N \log(2N/\delta)}{p}$. The value shown is the $(1 - \delta/2)$-quantile.",
+        HYPOTHESES,
+        mistake_cases,
+        paper_constant=(r"$c$ in $c N \log(2N/\delta)/p$", 9),
+        takes_learner=True,
+    ),
+    Claim(
+        "theorem-2/excess-abstentions",
+        "VUE's excess abstentions are about pT",
+        r"$A_T - A_T^* \le pT + \sqrt{2p(1-p)T\log(2/\delta)} + 2\log(2/\delta)$. "
+        r"The value shown is the $(1 - \delta/2)$-quantile.",
+        HYPOTHESES,
+        abstention_cases,
+        paper_constant=(r"$c$ in $\sqrt{c p(1-p)T\log(2/\delta)}$", 2),
+        takes_learner=True,
+    ),
+]

@@ -1,0 +1,91 @@
+"""Theorem 4: VUE-Prod against stochastic adversaries."""
+
+import math
+from collections.abc import Iterator
+
+from osc_verify.claims.bound import Bound
+from osc_verify.claims.checks import exact_expectation, monte_carlo
+from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.game import Game
+from osc_verify.search.attack import searched
+from proofs_checks.common import sampled_cases
+
+HYPOTHESES = r"VUE-Prod with $\eta = p$, a stochastic adversary, and an expert that always abstains."
+
+
+def mistake_bound(game: Game, constant: float = 8) -> float:
+    return constant * math.log(game.horizon) * math.log(game.experts.count * game.horizon) / game.learner.p
+
+
+def abstention_bound(game: Game) -> float:
+    return game.learner.p * game.horizon + math.log(game.experts.count) / game.learner.p
+
+
+def abstention_constant(game: Game, value: float) -> float:
+    return (value - game.learner.p * game.horizon) * game.learner.p / math.log(game.experts.count)
+
+
+def is_tuned(game: Game) -> bool:
+    return game.learner.learning_rate == game.learner.p and game.experts.has_abstainer and game.experts.count > 1
+
+
+def applies(game: Game) -> bool:
+    return is_tuned(game) and game.is_stochastic
+
+
+MISTAKES = Bound(
+    "mistakes",
+    mistake_bound,
+    lambda game: applies(game) and game.horizon >= 3,
+    constant=lambda game, value: value / mistake_bound(game, 1),
+)
+EXCESS_ABSTENTIONS = Bound("excess-abstentions", abstention_bound, applies, constant=abstention_constant)
+
+
+def mistake_cases(context: Context) -> Iterator[Case]:
+    yield from sampled_cases(MISTAKES, "vue-prod:p=0.5", context.by_profile(4000, 100_000))
+    yield Case(
+        monte_carlo,
+        bound=MISTAKES,
+        learner="vue-prod:p=0.5",
+        adversary="ladder:n=8",
+        horizon=context.by_profile(20_000, 300_000),
+    )
+    yield Case(exact_expectation, bound=MISTAKES, learner="vue-prod:p=0.5", adversary="p2:gamma=0.1", horizon=1000)
+    yield Case(searched, bound=MISTAKES, learner="vue-prod:p=0.5", horizon=1500)
+
+
+def abstention_cases(context: Context) -> Iterator[Case]:
+    yield from sampled_cases(EXCESS_ABSTENTIONS, "vue-prod:p=0.1", context.by_profile(150, 1000))
+    for p, adversary, horizon in (
+        (0.1, "p1", 200),
+        (0.02, "p1", 400),
+        (0.3, "p1:abstainers=5", 60),
+        (0.2, "p2:gamma=0.02", 60),
+    ):
+        yield Case(
+            exact_expectation, bound=EXCESS_ABSTENTIONS, learner=f"vue-prod:p={p}", adversary=adversary, horizon=horizon
+        )
+    yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="vue-prod:p=0.2", horizon=50)
+
+
+CLAIMS = [
+    Claim(
+        "theorem-4/mistakes",
+        "VUE-Prod's mistakes are logarithmic in N",
+        r"$E[M_T] \le \frac{8 \log T \log(NT)}{p}$.",
+        HYPOTHESES + r" $T \ge 3$, which the proof assumes (see errata/theorem-4-one-round).",
+        mistake_cases,
+        paper_constant=(r"$c$ in $c \log T \log(NT)/p$", 8),
+        takes_learner=True,
+    ),
+    Claim(
+        "theorem-4/excess-abstentions",
+        "VUE-Prod's excess abstentions",
+        r"$E[A_T - A_T^*] \le pT + \frac{\log N}{p}$.",
+        HYPOTHESES,
+        abstention_cases,
+        paper_constant=(r"$c$ in $c \log N/p$", 1),
+        takes_learner=True,
+    ),
+]

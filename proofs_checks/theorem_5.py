@@ -1,0 +1,152 @@
+"""Theorem 5: the lower bound from the laws P1 and P2."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from mpmath import iv
+
+from osc_verify.claims.judging import judge
+from osc_verify.claims.model import Case, Claim, Context, Item
+from osc_verify.claims.sampling import Budget
+from osc_verify.confidence import mean_limits
+from osc_verify.engine.batches import simulate
+from osc_verify.game import describe
+from osc_verify.report.figure import Figure, Panel, Series
+from osc_verify.report.results import INCONCLUSIVE, Findings, Result
+from osc_verify.specs import make_game
+from proofs_checks.common import exactly, interval
+
+GAMMA, HORIZON = 0.04, 200
+STATEMENT = r"If $E_{P_1}[A_T - A_T^*] = K$, then $E_{P_2}[M_T] \ge \gamma (e^{-2\gamma K} T - K)$."
+HYPOTHESES = (
+    r"One expert abstains and one predicts. Under $P_1$ the prediction is always right, and under $P_2$ it is wrong "
+    r"with probability $\gamma \le 1/2$."
+)
+_RATES = (0.02, 0.06, 0.15)
+LEARNERS = [
+    *(f"vue:p={p}" for p in (0.005, *_RATES)),
+    *(f"vue-prod:p={p},eta=0.5" for p in _RATES),
+    *(f"mixed-loss-prod:p={p},lam={p * 5}" for p in _RATES),
+    *(f"adaptive-mixed-loss-prod:mu={mu}" for mu in (0.3, 0.5)),
+    "adaptive-mixed-loss-prod-as-printed:mu=0.4",
+    *(f"vue-prod-relaxed:p={p},eps=0.01,eta=0.5" for p in _RATES),
+    "vue-prod-relaxed-time-adapted:eps=0.01",
+    *(f"follow-versioned-leader:p={p}" for p in _RATES),
+    *(f"explore-then-commit:rounds={rounds}" for rounds in (3, 10, 25)),
+    "always-abstain",
+]
+
+
+def bound(gamma: float, horizon: int, abstentions: float) -> float:
+    return gamma * (math.exp(-2 * gamma * abstentions) * horizon - abstentions)
+
+
+def fewest_mistakes(gamma: float, horizon: int) -> np.ndarray:
+    """Entry k: the least E[M] under P2 of any learner that abstains k times under P1, by dynamic programming.
+
+    Until it sees a wrong label a learner acts as under P1; after that it can abstain for good. A prediction
+    after k abstentions therefore costs gamma (1 - gamma)^k.
+    """
+    cost = gamma * (1 - gamma) ** np.arange(horizon + 1)
+    fewest = np.concatenate([[0], np.full(horizon, np.inf)])
+    for _ in range(horizon):
+        fewest = np.minimum(fewest + cost, np.concatenate([[np.inf], fewest[:-1]]))
+    return fewest
+
+
+def best_learner(context: Context, gamma: float, horizon: int) -> Iterator[Result]:
+    """The closest k from 1 up. The bound is convex in K, so a learner that mixes values of k does no better."""
+    fewest = fewest_mistakes(gamma, horizon)
+    useful = [k for k in range(1, horizon) if bound(gamma, horizon, k) > 0]
+    k = max(useful, key=lambda k: bound(gamma, horizon, k) / fewest[k])
+    constant = max(-math.log((fewest[k] / gamma + k) / horizon) / (gamma * k) for k in useful)
+    value = iv.mpf(fewest[k]) * (1 + iv.mpf([-1, 1]) * horizon * 2.0**-51)
+    limit = interval(gamma) * (iv.exp(-2 * interval(gamma) * k) * horizon - k)
+    case = f"the best learner, γ={gamma:g}, T={horizon}, at K={k}, the closest of {len(useful)} values"
+    yield from exactly(context, case, value, limit, sense=">=", constant=constant)
+
+
+def one_learner(context: Context, learner: str) -> Iterator[Result]:
+    honest, noisy = (context.game_to_play(make_game(learner, law, HORIZON)) for law in ("p1", f"p2:gamma={GAMMA}"))
+    if honest is None or noisy is None:
+        return
+    runs, most_runs = Budget.of(context).runs(noisy)
+    most_runs, excess, mistakes = max(most_runs, 2048), np.zeros(0), np.zeros(0)
+    while True:
+        first, more = len(excess), runs - len(excess)
+        batches = [
+            simulate(game, more, seed=context.seed, case=f"{context.stream}/{game}", first_run=first)
+            for game in (honest, noisy)
+        ]
+        excess, mistakes = np.append(excess, batches[0].excess_abstentions), np.append(mistakes, batches[1].mistakes)
+        (fewest, most), (low, high) = (mean_limits(each, 0, HORIZON, context.alpha / 2) for each in (excess, mistakes))
+        # The bound falls as K grows, so the doubt about K widens the interval for the mistakes.
+        at_estimate, highest, lowest = (bound(GAMMA, HORIZON, k) for k in (excess.mean(), fewest, most))
+        result = judge(
+            f"{describe(noisy.learner)}, γ={GAMMA}, T={HORIZON}, K={excess.mean():.3g}",
+            "monte-carlo",
+            mistakes.mean(),
+            at_estimate,
+            (low - (highest - at_estimate), high + (at_estimate - lowest)),
+            sense=">=",
+            trivial=0,
+            alpha=context.alpha,
+            runs=2 * runs,
+            rounds=2 * runs * HORIZON,
+            data={"learner": describe(noisy.learner).partition(":")[0], "abstentions": excess.mean()},
+        )
+        if result.verdict != INCONCLUSIVE or 2 * runs > most_runs:
+            yield result
+            return
+        runs *= 2
+
+
+def frontier_figure(context: Context, findings: Findings) -> Iterator[Item]:
+    shown = [case for case in findings.cases if case.data["abstentions"] < HORIZON / 2]
+    ks = np.arange(int(max((case.data["abstentions"] for case in shown), default=30)) + 3)
+    floor = np.maximum([bound(GAMMA, HORIZON, k) for k in ks], 0)
+    series = [
+        Series("ruled out by Theorem 5", ks, 0 * floor, "region", high=floor),
+        Series("the best possible learner", ks, fewest_mistakes(GAMMA, HORIZON)[ks], "reference"),
+    ]
+    for name, group in itertools.groupby(
+        shown, key=lambda case: case.data["learner"].removesuffix("-as-printed").removesuffix("-time-adapted")
+    ):
+        points = [(case.data["abstentions"], case.value) for case in group]
+        series.append(Series(name, *np.transpose(points), "points"))
+    panel = Panel(f"γ = {GAMMA}, T = {HORIZON}", "excess abstentions under P1", "mistakes under P2", series)
+    yield Figure(
+        "finite-frontier",
+        "Each learner's mistakes against its abstentions, over the bound and the exact frontier.",
+        [panel],
+    )
+
+
+CLAIMS = [
+    Claim(
+        "theorem-5/best-learner",
+        "No learner beats the lower bound",
+        STATEMENT
+        + r" The best learner abstains first, and makes $\gamma (1-\gamma)^K (T - K)$ mistakes; at $K = 0$ the two are equal.",
+        HYPOTHESES,
+        lambda context: (
+            Case(best_learner, gamma=gamma, horizon=horizon)
+            for gamma in (0.001, 0.04, 0.25, 0.5)
+            for horizon in (20, 2000)
+        ),
+        paper_constant=(r"$c$ in $e^{-c\gamma K}$", 2),
+    ),
+    Claim(
+        "theorem-5/learners",
+        "Every learner here obeys the lower bound",
+        STATEMENT,
+        HYPOTHESES,
+        lambda context: (
+            Case(one_learner, learner=learner) for learner in (LEARNERS[:4] if context.stand_in else LEARNERS)
+        ),
+        summarise=frontier_figure,
+        takes_learner=True,
+    ),
+]

@@ -1,0 +1,77 @@
+"""Theorem 7: Mixed-Loss-Prod against adaptive adversaries."""
+
+import math
+from collections.abc import Iterator
+
+from osc_verify.claims.bound import Bound
+from osc_verify.claims.checks import monte_carlo
+from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.game import Game
+from osc_verify.quantities import Mix
+from osc_verify.search.attack import searched
+from proofs_checks.common import THREE_EXPERTS, TWO_EXPERTS, sampled_cases, solved_case
+
+HYPOTHESES = r"Mixed-Loss-Prod with $\eta = 1/2$ and $\lambda \le p$, any adaptive adversary, and an expert that always abstains."
+
+
+def applies(game: Game) -> bool:
+    learner = game.learner
+    return learner.eta == 1 / 2 and learner.lam <= learner.p and game.experts.has_abstainer and game.experts.count > 1
+
+
+MISTAKES = Bound(
+    lambda game: Mix(mistakes=1, competitor_abstentions=-2 * game.learner.lam / game.learner.p),
+    lambda game: 2 * math.log(game.experts.count) / game.learner.p,
+    applies,
+    constant=lambda game, value: value * game.learner.p / math.log(game.experts.count),
+)
+EXCESS_ABSTENTIONS = Bound(
+    "excess-abstentions",
+    lambda game: game.learner.p * game.horizon + 2 * math.log(game.experts.count) / game.learner.lam,
+    applies,
+    constant=lambda game, value: (
+        (value - game.learner.p * game.horizon) * game.learner.lam / math.log(game.experts.count)
+    ),
+)
+
+
+def mistake_cases(context: Context) -> Iterator[Case]:
+    yield from sampled_cases(MISTAKES, "mixed-loss-prod:p=0.25,lam=0.02", context.by_profile(300, 3000))
+    for adversary in ("p2:gamma=1,predictors=255", "ladder:n=256,rungs=1"):
+        yield Case(
+            monte_carlo, bound=MISTAKES, learner="mixed-loss-prod:p=0.1,lam=0.0001", adversary=adversary, horizon=600
+        )
+    yield solved_case(MISTAKES, "mixed-loss-prod:p=0.05,lam=0.00001", TWO_EXPERTS, 200)
+    yield solved_case(MISTAKES, "mixed-loss-prod:p=0.25,lam=0.1", TWO_EXPERTS, 200)
+    yield solved_case(MISTAKES, "mixed-loss-prod:p=0.4,lam=0.01", THREE_EXPERTS, context.by_profile(10, 16))
+    yield Case(searched, bound=MISTAKES, learner="mixed-loss-prod:p=0.2,lam=0.001", horizon=100)
+
+
+def abstention_cases(context: Context) -> Iterator[Case]:
+    yield from sampled_cases(EXCESS_ABSTENTIONS, "mixed-loss-prod:p=0.25,lam=0.1", context.by_profile(300, 3000))
+    yield solved_case(EXCESS_ABSTENTIONS, "mixed-loss-prod:p=0.05,lam=0.05", TWO_EXPERTS, context.by_profile(200, 600))
+    yield solved_case(EXCESS_ABSTENTIONS, "mixed-loss-prod:p=0.25,lam=0.1", TWO_EXPERTS, 200)
+    yield solved_case(EXCESS_ABSTENTIONS, "mixed-loss-prod:p=0.5,lam=0.5", THREE_EXPERTS, context.by_profile(10, 16))
+    yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="mixed-loss-prod:p=0.2,lam=0.2", horizon=60)
+
+
+CLAIMS = [
+    Claim(
+        "theorem-7/mistakes",
+        "Mixed-Loss-Prod's mistakes",
+        r"$E[M_T] \le \frac{2\log N}{p} + \frac{2\lambda}{p} E[A_T^*]$. The value shown is $E[M_T - (2\lambda/p) A_T^*]$.",
+        HYPOTHESES,
+        mistake_cases,
+        paper_constant=(r"$c$ in $c \log N/p$", 2),
+        takes_learner=True,
+    ),
+    Claim(
+        "theorem-7/excess-abstentions",
+        "Mixed-Loss-Prod's excess abstentions",
+        r"$E[A_T - A_T^*] \le pT + \frac{2\log N}{\lambda}$.",
+        HYPOTHESES,
+        abstention_cases,
+        paper_constant=(r"$c$ in $c \log N/\lambda$", 2),
+        takes_learner=True,
+    ),
+]

@@ -1,0 +1,148 @@
+"""Theorem 9: Adaptive-Mixed-Loss-Prod adapts to the competitor's abstention rate."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import optimize
+
+from osc_verify.claims.judging import judge
+from osc_verify.claims.model import Case, Claim, Context, Item
+from osc_verify.engine.tracing import trace
+from osc_verify.game import Game
+from osc_verify.rates import Rate, Rates
+from osc_verify.report.figure import Figure, Panel, Series, Table
+from osc_verify.report.results import Findings, Result
+from osc_verify.specs import make_game
+from proofs_checks import rate_fits
+from proofs_checks.rate_fits import TOLERANCE
+
+INTENDED, PRINTED = "adaptive-mixed-loss-prod", "adaptive-mixed-loss-prod-as-printed"
+_SOLVER_TOLERANCE = 1e-9
+
+
+def best_alpha(mu: float, alpha_star: float) -> float:
+    """Alpha tilde."""
+    return max(1 - mu, (1 + max(0, alpha_star - mu)) / 2)
+
+
+def linear_program(context: Context) -> Result:
+    """Minimise a over (a, u, v), with a >= 1 - u, a >= u + v, 0 <= u <= mu and v >= max(0, alpha* - mu)."""
+    grid, gaps = np.linspace(0.02, 1, context.by_profile(8, 40)), []
+    for mu, alpha_star in itertools.product(grid, grid):
+        ranges = [(None, None), (0, mu), (max(0, alpha_star - mu), None)]
+        gaps.append(
+            abs(
+                optimize.linprog([1, 0, 0], [[-1, -1, 0], [-1, 1, 1]], [-1, 0], bounds=ranges).fun
+                - best_alpha(mu, alpha_star)
+            )
+        )
+    return judge(
+        f"the largest gap over {len(gaps)} pairs (μ, α*)", "exact", max(gaps), _SOLVER_TOLERANCE, tightness=None
+    )
+
+
+def _measure(context: Context, learner: str, mu: float, alpha_star: float) -> Rates:
+    def family(horizon: int) -> list[str]:
+        # A rival that errs at about the rate lambda / p of the last phase keeps its weight longest.
+        last_phase = min(0.5, horizon ** (mu - alpha_star))
+        gammas = context.by_profile((last_phase, 0.5), (last_phase / 2, last_phase, last_phase**0.5, 0.5, 1))
+        return [f"budgeted:alpha={alpha_star},gamma={gamma},scale=0.5" for gamma in gammas]
+
+    return rate_fits.measure(context, lambda horizon: f"{learner}:mu={mu}", family, context.by_profile(40, 30))
+
+
+def _without_log(rate: Rate) -> Rate:
+    shift = rate.exponent_with_log - rate.exponent
+    return dataclasses.replace(rate, exponent=rate.exponent + shift, low=rate.low + shift, high=rate.high + shift)
+
+
+def adaptive_rate(context: Context, mu: float, alpha_star: float) -> Iterator[Result]:
+    rates = _measure(context, INTENDED, mu, alpha_star)
+    name, details = f"μ={mu}, α*={alpha_star}", rate_fits.kept(INTENDED, f"{mu} {alpha_star}", rates)
+    note = f"before dividing by log T: α = {rates.excess_abstentions.exponent:.3f}, μ = {rates.mistakes.exponent:.3f}"
+    reduced = Rates(_without_log(rates.mistakes), _without_log(rates.excess_abstentions), 0)
+    yield rate_fits.judged(
+        f"α at {name}", reduced, (1, 0), best_alpha(mu, alpha_star) + TOLERANCE, note=note, **details
+    )
+    yield rate_fits.judged(f"μ at {name}", reduced, (0, 1), mu + TOLERANCE, note=note)
+
+
+def printed_beside_intended(context: Context, mu: float) -> Iterator[Item]:
+    names = {INTENDED: "as described", PRINTED: "as printed"}
+    growth = [_measure(context, learner, mu, 1).mistakes.series(label) for learner, label in names.items()]
+    horizon, one_run = 30_000, []
+    for learner, label in names.items():
+        mistakes, changes = phases(make_game(f"{learner}:mu={mu}", "p2:gamma=0.25", horizon), context.seed)
+        rounds = np.unique(np.geomspace(1, horizon, 150).astype(int))
+        one_run.append(Series(label, rounds, np.maximum(mistakes[rounds - 1], 1)))
+        if changes:
+            one_run.append(Series(f"phase changes, {label}", changes, np.ones(len(changes)), "events", colour=6))
+    panels = [
+        Panel(f"Worst mistakes at μ = {mu}, α* = 1 (legend: slope)", "T", "mistakes", growth, "log", "log"),
+        Panel("One run, a quarter of the labels wrong", "round", "mistakes so far", one_run, "log", "log"),
+    ]
+    yield Figure(
+        "phases", "Algorithm 4 as its prose describes it, and as it is printed, which never leaves phase 0.", panels
+    )
+
+
+def phases(game: Game, seed: int, run: int = 0) -> tuple[np.ndarray, list[int]]:
+    """One run's mistakes so far in each round, and the rounds in which a phase ended."""
+    rounds = np.array(
+        [(0 <= each.action != each.label, each.state.scalars["phase"][0]) for each in trace(game, seed, run)]
+    )
+    return rounds[:, 0].cumsum(), (np.flatnonzero(np.diff(rounds[:, 1], prepend=0)) + 1).tolist()
+
+
+def figures(context: Context, findings: Findings) -> Iterator[Item]:
+    fits = [(*map(float, setting.split()), rates) for _, setting, rates in rate_fits.fits_in(findings.cases)]
+    mus, series = np.linspace(0, 1, 101), []
+    for colour, alpha_star in enumerate(sorted({fit[1] for fit in fits})):
+        series.append(
+            Series(
+                f"α̃ for α* = {alpha_star:g}", [best_alpha(mu, alpha_star) for mu in mus], mus, "dashed", colour=colour
+            )
+        )
+        series.append(
+            rate_fits.points(f"measured, α* = {alpha_star:g}", [fit[2] for fit in fits if fit[1] == alpha_star], colour)
+        )
+    caption = "Measured slopes, with no logarithm divided out, beside the promised boundary for each α*."
+    yield Figure("rates", caption, [rate_fits.rate_panel("Adaptive-Mixed-Loss-Prod", series)])
+    rows = [
+        [
+            f"{each:.3g}"
+            for each in (mu, star, best_alpha(mu, star), rates.excess_abstentions.exponent, rates.mistakes.exponent)
+        ]
+        for mu, star, rates in fits
+    ]
+    yield Table("The slopes as measured.", ["target μ", "α*", "α̃", "measured α", "measured μ"], rows)
+    yield rate_fits.METHOD
+
+
+def rate_cases(context: Context) -> Iterator[Case]:
+    for alpha_star, mu in itertools.product((0.5, 0.75, 1), context.by_profile((0.3, 0.55), (0.2, 0.35, 0.5, 0.7))):
+        yield Case(adaptive_rate, mu=mu, alpha_star=alpha_star)
+    yield Case(printed_beside_intended, mu=0.3)
+
+
+CLAIMS = [
+    Claim(
+        "theorem-9/rates",
+        "Adaptive-Mixed-Loss-Prod needs no knowledge of α*",
+        r"It attains $(\tilde\alpha(\mu, \alpha^*) + \epsilon, \mu + \epsilon)$. The proof's bounds carry a factor $\log T$, "
+        "the number of phases, so each score is divided by it before its slope is judged.",
+        r"Algorithm 4 as its prose describes it (see errata/algorithm-4), and adaptive adversaries with $A_T^* \le T^{\alpha^*}$.",
+        rate_cases,
+        summarise=figures,
+    ),
+    Claim(
+        "theorem-9/linear-program",
+        "The best abstention rate solves its linear program",
+        r"$\tilde\alpha(\mu, \alpha^*) = \max(1 - \mu, (1 + (\alpha^* - \mu)_+)/2)$ is the least $\max(1 - u, u + v)$ with "
+        r"$0 \le u \le \mu$ and $v \ge (\alpha^* - \mu)_+$.",
+        r"$0 < \mu, \alpha^* \le 1$.",
+        lambda context: [Case(linear_program)],
+    ),
+]

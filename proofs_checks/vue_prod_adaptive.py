@@ -1,0 +1,47 @@
+"""The remark after Theorem 4: VUE-Prod against adaptive adversaries."""
+
+from collections.abc import Iterator
+
+from osc_verify.claims.bound import Bound
+from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.search.attack import searched
+from proofs_checks.common import THREE_EXPERTS, TWO_EXPERTS, sampled_cases, solved_case
+from proofs_checks.theorem_4 import abstention_bound, abstention_constant, is_tuned
+
+HYPOTHESES = r"VUE-Prod with $\eta = p$, any adaptive adversary, and an expert that always abstains."
+
+MISTAKES = Bound(
+    "mistakes",
+    lambda game: game.experts.count / game.learner.p,
+    is_tuned,
+    constant=lambda game, value: value * game.learner.p / game.experts.count,
+)
+EXCESS_ABSTENTIONS = Bound("excess-abstentions", abstention_bound, is_tuned, constant=abstention_constant)
+
+
+def cases_for(bound: Bound, context: Context) -> Iterator[Case]:
+    yield from sampled_cases(bound, "vue-prod:p=0.2", context.by_profile(100, 600))
+    yield solved_case(bound, "vue-prod:p=0.05", TWO_EXPERTS, 200)
+    yield solved_case(bound, "vue-prod:p=0.3", THREE_EXPERTS, context.by_profile(16, 80))
+    yield Case(searched, bound=bound, learner="vue-prod:p=0.25", horizon=50)
+
+
+CLAIMS = [
+    Claim(
+        "vue-prod-adaptive/mistakes",
+        "Against adaptive adversaries VUE-Prod makes of order N/p mistakes",
+        r"The paper says $\tilde{O}(N/p)$, with no constant. Checked here: $E[M_T] \le N/p$.",
+        HYPOTHESES,
+        lambda context: cases_for(MISTAKES, context),
+        takes_learner=True,
+    ),
+    Claim(
+        "vue-prod-adaptive/excess-abstentions",
+        "VUE-Prod keeps its abstention bound against adaptive adversaries",
+        r"$E[A_T - A_T^*] \le pT + \frac{\log N}{p}$.",
+        HYPOTHESES,
+        lambda context: cases_for(EXCESS_ABSTENTIONS, context),
+        paper_constant=(r"$c$ in $c \log N/p$", 1),
+        takes_learner=True,
+    ),
+]
