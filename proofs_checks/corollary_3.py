@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 
 from osc_verify.claims.model import Case, Claim, Context, Item
+from osc_verify.engine.batches import runs_compiled
+from osc_verify.learners import Vue
+from osc_verify.specs import make_game
 from osc_verify.report.figure import Figure, Series
 from osc_verify.report.results import Findings, Result
 from proofs_checks import rate_fits
@@ -11,10 +14,16 @@ from proofs_checks.rate_fits import TOLERANCE
 TARGETS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
 
 
-def vue_rate(context: Context, mu: float) -> Iterator[Result]:
+@rate_fits.until_clear
+def vue_rate(context: Context, more: int, mu: float) -> Iterator[Result]:
     family = context.by_profile(["p1", "p2:gamma=1"], ["p1", "p2:gamma=1", "ambusher"])
-    # The factor mu keeps p well under 1 for small mu, and pT well over 1 for large mu, at the shortest horizon.
-    rates = rate_fits.measure(context, lambda horizon: f"vue:p={mu * horizon**-mu}", lambda horizon: family, 500)
+    span, runs = rate_fits.horizons(context), more * context.by_profile(300, 150)
+    if not runs_compiled(make_game(context.played(Vue(0.1)), "p1", 1)):  # a user's learner in plain Python
+        span, runs = [30, 100, 300, 1000, 3000], runs // context.by_profile(6, 1)
+    # At the shortest horizon p must be well under 1 and pT well over 1, or the curves bend there.
+    rates = rate_fits.measure(
+        context, lambda horizon: f"vue:p={4 / span[0] * (span[0] / horizon) ** mu}", lambda horizon: family, span, runs
+    )
     name = context.stand_in.name if context.stand_in else "vue"
     details = rate_fits.kept(name, f"μ={mu}", rates)
     yield rate_fits.judged(f"α + μ of {name} tuned for μ={mu}", rates, (1, 1), 1 + TOLERANCE, **details)
@@ -37,7 +46,7 @@ CLAIMS = [
         "Rates above the line α + μ = 1 are achievable",
         r"VUE with $p$ of order $T^{-\mu}$ has mistakes of order $T^\mu$ and excess abstentions of order $T^\alpha$, with "
         r"$\alpha + \mu = 1$. Corollary 6 checks the same fits from below.",
-        r"Adaptive adversaries on two experts. Here $p = \mu T^{-\mu}$.",
+        r"Adaptive adversaries on two experts. Here $p = (4/T_0)(T_0/T)^\mu$, where $T_0$ is the shortest horizon.",
         lambda context: (Case(vue_rate, mu=mu) for mu in TARGETS),
         summarise=figures,
         takes_learner=True,

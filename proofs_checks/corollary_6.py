@@ -36,12 +36,13 @@ def exact_frontier(context: Context) -> Iterator[Result]:
         yield judge(case, "exact", slopes.sum(), 1 - TOLERANCE, sense=">=")
 
 
-def other_learner(context: Context, name: str, mu: float) -> Result:
+@rate_fits.until_clear
+def other_learner(context: Context, more: int, name: str, mu: float) -> Iterator[Result]:
     def family(horizon: int) -> list[str]:
         return ["p1", "p2:gamma=1", f"p2:gamma={horizon ** (mu - 1)}"]
 
-    rates = rate_fits.measure(context, lambda horizon: f"{name}:{_OTHERS[name](horizon, mu)}", family, 200)
-    return _from_below(name, f"μ={mu}", rates, **rate_fits.kept(name, f"μ={mu}", rates))
+    rates = rate_fits.measure(context, lambda horizon: f"{name}:{_OTHERS[name](horizon, mu)}", family, rate_fits.horizons(context), 80 * more)
+    yield _from_below(name, f"μ={mu}", rates, **rate_fits.kept(name, f"μ={mu}", rates))
 
 
 def _from_below(name: str, setting: str, rates: rate_fits.Rates, **details: object) -> Result:

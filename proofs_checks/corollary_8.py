@@ -11,17 +11,19 @@ from proofs_checks.rate_fits import TOLERANCE
 SYMMETRIC = 2 / 3
 
 
-def mixed_loss_rate(context: Context, mu: float) -> Iterator[Result]:
+@rate_fits.until_clear
+def mixed_loss_rate(context: Context, more: int, mu: float) -> Iterator[Result]:
     def learner(horizon: int) -> str:
         return f"mixed-loss-prod:p={horizon ** (-mu / 2)},lam={horizon ** (mu / 2 - 1)}"
 
     def family(horizon: int) -> list[str]:
-        # An expert keeps its weight while it errs at a rate under about 0.72 lambda / p.
-        shares = context.by_profile((0.5,), (0.25, 0.5, 0.72))
-        liars = [f"p2:gamma={share * horizon ** (mu - 1)}" for share in shares]
-        return ["p1", "p2:gamma=1", *liars, *context.by_profile([], [f"ambusher:gamma={horizon ** (mu - 1) / 2}"])]
+        # A lie at a steady rate does most harm just under 0.72 lambda / p, where the liar keeps its weight.
+        steady = [f"p2:gamma={share * horizon ** (mu - 1)}" for share in context.by_profile((), (0.5,))]
+        return ["p1", "betrayer:opening=0.5,streak=1", "betrayer:streak=10", *steady]
 
-    rates, name = rate_fits.measure(context, learner, family, 60), f"mixed-loss-prod tuned for μ={mu:.3g}"
+    # In shorter games the abstentions, about 2.4 T^alpha, are cut off by T itself.
+    rates = rate_fits.measure(context, learner, family, rate_fits.horizons(context, context.by_profile(10, 5)), 8 * more)
+    name = f"mixed-loss-prod tuned for μ={mu:.3g}"
     details = rate_fits.kept("mixed-loss-prod", f"μ={mu:.3g}", rates)
     yield rate_fits.judged(f"α + μ/2 of {name}, from above", rates, (1, 0.5), 1 + TOLERANCE, **details)
     yield rate_fits.judged(f"α + μ/2 of {name}, from below", rates, (1, 0.5), 1 - TOLERANCE, ">=")

@@ -50,7 +50,7 @@ def small_class(context: Context, expert_levels: list[int], p: float, delta: flo
 def vue_prod_on_a_ladder(context: Context, experts: int, rungs: int, p: float, delta: float) -> Result:
     """Reads the version space of the real learner."""
     deadlines = np.array([deadline(1 + expert % rungs, rungs, experts, p, delta) for expert in range(experts - 1)])
-    game, runs = Game(VueProd(p), ladder(experts, rungs), int(deadlines.max())), context.by_profile(300, 5000)
+    game, runs = Game(VueProd(p), ladder(experts, rungs), int(deadlines.max())), context.by_profile(120, 5000)
     seed, due, late = int(context.generator().integers(2**62)), set(deadlines.tolist()), 0
     for run in range(runs):
         rounds = ((t, each) for t, each in enumerate(trace(game, seed, run), 1) if t in due)

@@ -1,6 +1,7 @@
 """What the rate claims share: horizons, the tolerance, and how a fit becomes a verdict and a figure."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -8,11 +9,10 @@ import numpy as np
 
 from osc_verify.claims.judging import judge
 from osc_verify.claims.model import Context
-from osc_verify.engine.batches import runs_compiled
 from osc_verify.rates import CONFIDENCE, Rate, Rates, measure_rates
 from osc_verify.report.figure import Panel, Series
-from osc_verify.report.results import Result
-from osc_verify.specs import as_learner, make_game
+from osc_verify.report.results import INCONCLUSIVE, Result
+from osc_verify.specs import as_learner
 
 TOLERANCE = 0.05
 METHOD = (
@@ -22,28 +22,39 @@ METHOD = (
 )
 
 
-def horizons(context: Context) -> list[int]:
-    return context.by_profile([30, 100, 300, 1000, 3000, 30_000], [100, 316, 1000, 3162, 10**4, 31_623, 10**5, 10**6])
+Attempt = Callable[..., Iterable[Result]]
+
+
+def horizons(context: Context, longer: int = 1) -> list[int]:
+    """Three decades in the quick profile and four in the full one. Steady scores can afford `longer` games."""
+    span = context.by_profile([50, 158, 500, 1581, 5000, 50_000], [100, 316, 1000, 3162, 10**4, 31_623, 10**5, 10**6])
+    return [each * longer for each in span]
+
+
+def until_clear(attempt: Attempt) -> Attempt:
+    """Make a case of `attempt(context, more, ...)`, which is tried again with `more` runs while inconclusive."""
+
+    @functools.wraps(attempt)
+    def case(context: Context, **arguments: Any) -> list[Result]:
+        for more in (1, 4):
+            results = list(attempt(context, more, **arguments))
+            if all(result.verdict != INCONCLUSIVE for result in results):
+                break
+        return results
+
+    return case
 
 
 def measure(
-    context: Context, learner: Callable[[int], str], family: Callable[[int], Sequence[str]], runs: int
+    context: Context, learner: Callable[[int], str], family: Callable[[int], Sequence[str]], span: list[int], runs: int
 ) -> Rates:
     """`runs` is their number at the longest horizon. Shorter ones get more."""
 
-    def player(horizon: int) -> Any:
-        return context.played(as_learner(learner(horizon)))
+    def runs_at(horizon: int) -> int:
+        return int(runs * (span[-1] / horizon) ** 0.4)
 
-    span = horizons(context)
-    if not runs_compiled(make_game(player(span[0]), "p1", span[0])):
-        span, runs = [each // 3 for each in horizons(Context())], runs // context.by_profile(16, 2)
     return measure_rates(
-        player,
-        family,
-        span,
-        lambda horizon: int(runs * (span[-1] / horizon) ** 0.4),
-        seed=context.seed,
-        case=context.stream,
+        lambda horizon: context.played(as_learner(learner(horizon))), family, span, runs_at, seed=context.seed, case=context.stream
     )
 
 

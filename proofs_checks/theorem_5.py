@@ -18,7 +18,7 @@ from osc_verify.report.results import INCONCLUSIVE, Findings, Result
 from osc_verify.specs import make_game
 from proofs_checks.common import exactly, interval
 
-GAMMA, HORIZON = 0.04, 200
+GAMMA, HORIZON = 0.08, 100
 STATEMENT = r"If $E_{P_1}[A_T - A_T^*] = K$, then $E_{P_2}[M_T] \ge \gamma (e^{-2\gamma K} T - K)$."
 HYPOTHESES = (
     r"One expert abstains and one predicts. Under $P_1$ the prediction is always right, and under $P_2$ it is wrong "
@@ -34,7 +34,7 @@ LEARNERS = [
     *(f"vue-prod-relaxed:p={p},eps=0.01,eta=0.5" for p in _RATES),
     "vue-prod-relaxed-time-adapted:eps=0.01",
     *(f"follow-versioned-leader:p={p}" for p in _RATES),
-    *(f"explore-then-commit:rounds={rounds}" for rounds in (3, 10, 25)),
+    *(f"explore-then-commit:rounds={rounds}" for rounds in (2, 5, 12)),
     "always-abstain",
 ]
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from osc_verify.claims.bound import Bound
-from osc_verify.claims.checks import monte_carlo
+from osc_verify.claims.checks import exact_expectation, monte_carlo
 from osc_verify.claims.model import Case, Claim, Context
 from osc_verify.game import Game
 from osc_verify.quantities import Mix
@@ -41,10 +41,12 @@ def mistake_cases(context: Context) -> Iterator[Case]:
         yield Case(
             monte_carlo, bound=MISTAKES, learner="mixed-loss-prod:p=0.1,lam=0.0001", adversary=adversary, horizon=600
         )
+    learner = "mixed-loss-prod:p=0.2,lam=0.001"
+    yield Case(exact_expectation, bound=MISTAKES, learner=learner, adversary="p2:gamma=1,predictors=3", horizon=40)
     yield solved_case(MISTAKES, "mixed-loss-prod:p=0.05,lam=0.00001", TWO_EXPERTS, 200)
     yield solved_case(MISTAKES, "mixed-loss-prod:p=0.25,lam=0.1", TWO_EXPERTS, 200)
     yield solved_case(MISTAKES, "mixed-loss-prod:p=0.4,lam=0.01", THREE_EXPERTS, context.by_profile(10, 16))
-    yield Case(searched, bound=MISTAKES, learner="mixed-loss-prod:p=0.2,lam=0.001", horizon=100)
+    yield Case(searched, bound=MISTAKES, learner=learner, horizon=100)
 
 
 def abstention_cases(context: Context) -> Iterator[Case]:

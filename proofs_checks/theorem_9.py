@@ -43,14 +43,17 @@ def linear_program(context: Context) -> Result:
     )
 
 
-def _measure(context: Context, learner: str, mu: float, alpha_star: float) -> Rates:
+def _measure(context: Context, learner: str, mu: float, alpha_star: float, runs: int) -> Rates:
     def family(horizon: int) -> list[str]:
-        # A rival that errs at about the rate lambda / p of the last phase keeps its weight longest.
+        # A rival that errs rarely keeps its weight through more phases, and one that always errs costs most in each.
         last_phase = min(0.5, horizon ** (mu - alpha_star))
-        gammas = context.by_profile((last_phase, 0.5), (last_phase / 2, last_phase, last_phase**0.5, 0.5, 1))
-        return [f"budgeted:alpha={alpha_star},gamma={gamma},scale=0.5" for gamma in gammas]
+        gammas = context.by_profile((last_phase**0.5, 1), (last_phase, last_phase**0.5, 0.5, 1))
+        # At alpha* = 1, half the rounds are kept for f* to predict in.
+        return [f"budgeted:alpha={alpha_star},gamma={gamma},scale={0.5 if alpha_star == 1 else 1}" for gamma in gammas]
 
-    return rate_fits.measure(context, lambda horizon: f"{learner}:mu={mu}", family, context.by_profile(40, 30))
+    # Shorter games have only a phase or two.
+    span = rate_fits.horizons(context, context.by_profile(20, 10))
+    return rate_fits.measure(context, lambda horizon: f"{learner}:mu={mu}", family, span, runs)
 
 
 def _without_log(rate: Rate) -> Rate:
@@ -58,8 +61,9 @@ def _without_log(rate: Rate) -> Rate:
     return dataclasses.replace(rate, exponent=rate.exponent + shift, low=rate.low + shift, high=rate.high + shift)
 
 
-def adaptive_rate(context: Context, mu: float, alpha_star: float) -> Iterator[Result]:
-    rates = _measure(context, INTENDED, mu, alpha_star)
+@rate_fits.until_clear
+def adaptive_rate(context: Context, more: int, mu: float, alpha_star: float) -> Iterator[Result]:
+    rates = _measure(context, INTENDED, mu, alpha_star, 6 * more)
     name, details = f"μ={mu}, α*={alpha_star}", rate_fits.kept(INTENDED, f"{mu} {alpha_star}", rates)
     note = f"before dividing by log T: α = {rates.excess_abstentions.exponent:.3f}, μ = {rates.mistakes.exponent:.3f}"
     reduced = Rates(_without_log(rates.mistakes), _without_log(rates.excess_abstentions), 0)
@@ -71,7 +75,7 @@ def adaptive_rate(context: Context, mu: float, alpha_star: float) -> Iterator[Re
 
 def printed_beside_intended(context: Context, mu: float) -> Iterator[Item]:
     names = {INTENDED: "as described", PRINTED: "as printed"}
-    growth = [_measure(context, learner, mu, 1).mistakes.series(label) for learner, label in names.items()]
+    growth = [_measure(context, learner, mu, 1, 2).mistakes.series(label) for learner, label in names.items()]
     horizon, one_run = 30_000, []
     for learner, label in names.items():
         mistakes, changes = phases(make_game(f"{learner}:mu={mu}", "p2:gamma=0.25", horizon), context.seed)

@@ -38,5 +38,5 @@ def train_table(data: Dataset, epochs: int, seed: int, folder: Path) -> ExpertTa
         "network": {"widths": HEAD_WIDTHS, "epochs": head_epochs, **HEAD},
     }
     return train_experts(
-        train_classifier(HEAD_WIDTHS, *train, stage), train, test, head_epochs, seed, folder, provenance
+        train_classifier(HEAD_WIDTHS, *train, stage), train, test, epochs, seed, folder, provenance
     )

@@ -18,6 +18,7 @@ from .selective import BATCH_SIZE, digest, train_experts
 EPOCHS = 40
 HIDDEN_WIDTHS = (64, 16)
 CLASSES = 6
+_ONE_SIDED_STRETCH = 3  # its learning rate is far lower, so it gets more epochs
 EXPERT_FEATURES = 64  # of the first 8 sensors
 LEARNING_RATE = 3e-3
 SCALINGS = ("standard", "signed-log")
@@ -68,4 +69,4 @@ def train_table(data: Dataset, epochs: int, seed: int, folder: Path) -> ExpertTa
             probabilities(student, test[0])[0], torch.from_numpy(data.test_labels)
         ),
     }
-    return train_experts(student, train, test, epochs, seed, folder, provenance)
+    return train_experts(student, train, test, _ONE_SIDED_STRETCH * epochs, seed, folder, provenance)

@@ -52,16 +52,14 @@ class ResNet32(nn.Module):
 
 
 class PerceptronStack(nn.Module):
-    """ReLU networks that share no parameter. Maps rows x features to networks x rows x classes.
+    """`count` ReLU networks that start alike and share no parameter. Maps rows x features to count x rows x classes."""
 
-    It starts as one network. Repeating each parameter along its first axis makes more.
-    """
-
-    def __init__(self, widths: Sequence[int]) -> None:
+    def __init__(self, widths: Sequence[int], count: int = 1) -> None:
         super().__init__()
+        self.widths = tuple(widths)
         layers = [nn.Linear(before, after) for before, after in pairwise(widths)]
-        self.weights = nn.ParameterList(layer.weight.detach().T[None].contiguous() for layer in layers)
-        self.biases = nn.ParameterList(layer.bias.detach()[None, None] for layer in layers)
+        self.weights = nn.ParameterList(layer.weight.detach().T.repeat(count, 1, 1) for layer in layers)
+        self.biases = nn.ParameterList(layer.bias.detach().repeat(count, 1, 1) for layer in layers)
 
     def forward(self, rows: Tensor) -> Tensor:
         for depth, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):

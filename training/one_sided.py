@@ -5,7 +5,6 @@ L_k + lambda_k (C_k - phi_k) + mu phi_k. L_k is the mean of -log f_k on class k,
 -log(1 - f_k) on the other classes.
 """
 
-import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,7 +18,7 @@ from .networks import PerceptronStack
 # The paper's grids: ten values up to 1, twenty more up to 16, and twenty thresholds in [0.2, 0.95).
 MUS = np.concatenate([np.linspace(0.01, 1, 10), np.linspace(1, 16, 21)[1:]])
 THRESHOLDS = np.linspace(0.2, 0.95, 20, endpoint=False)
-RATES = {"descent": 1e-3, "ascent": 1e-5}  # the paper's ratio of 100 to 1, for a shorter schedule
+RATES = {"descent": 1e-4, "ascent": 1e-6}  # the paper's
 
 
 def class_losses(logits: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
@@ -38,18 +37,16 @@ def _mean_where(losses: Tensor, chosen: Tensor) -> Tensor:
 
 
 class OneSidedModels(nn.Module):
-    """A network, slacks phi and multipliers lambda for each value of mu."""
+    """A network, slacks phi and multipliers lambda for each value of mu. All networks start from the same weights."""
 
     mus: Tensor
 
-    def __init__(self, start: PerceptronStack, mus: Sequence[float], classes: int) -> None:
+    def __init__(self, widths: Sequence[int], mus: Sequence[float]) -> None:
         super().__init__()
         self.register_buffer("mus", torch.tensor(mus, dtype=torch.float32)[:, None])
-        self.networks = copy.deepcopy(start)
-        for parameter in self.networks.parameters():
-            parameter.data = parameter.data.repeat(len(mus), 1, 1)
-        self.slacks = nn.Parameter(torch.full((len(mus), classes), 0.5))
-        self.multipliers = nn.Parameter(self.mus.repeat(1, classes))
+        self.networks = PerceptronStack(widths, len(mus))
+        self.slacks = nn.Parameter(torch.full((len(mus), widths[-1]), 0.5))
+        self.multipliers = nn.Parameter(self.mus.repeat(1, widths[-1]))
 
     def lagrangian(self, inputs: Tensor, labels: Tensor) -> Tensor:
         restricted, constraint = class_losses(self.networks(inputs), labels)
@@ -57,18 +54,17 @@ class OneSidedModels(nn.Module):
 
 
 def train_one_sided(models: OneSidedModels, inputs: Tensor, labels: Tensor, stage: Stage) -> None:
-    """Each batch takes one Adam step down and one slower step up. Both rates fall linearly to 0."""
+    """Each batch takes one Adam step down and one slower step up."""
     device = best_device()
     models.to(device)
-    descent = torch.optim.Adam([*models.networks.parameters(), models.slacks])
-    ascent = torch.optim.Adam([models.multipliers], maximize=True)
+    descent = torch.optim.Adam([*models.networks.parameters(), models.slacks], stage.settings["descent"])
+    ascent = torch.optim.Adam([models.multipliers], stage.settings["ascent"], maximize=True)
 
     def step(batch: Tensor, done: float, generator: torch.Generator) -> None:
         models.zero_grad()
         models.lagrangian(inputs[batch].to(device), labels[batch].to(device)).backward()
-        for name, optimiser in (("descent", descent), ("ascent", ascent)):
-            optimiser.param_groups[0]["lr"] = stage.settings[name] * (1 - done)
-            optimiser.step()
+        descent.step()
+        ascent.step()
         with torch.no_grad():
             models.slacks.clamp_(min=0)
             models.multipliers.clamp_(min=0)

@@ -1,4 +1,4 @@
-"""From a trained classifier to a table of 600 selective experts."""
+"""Trains the 600 selective experts, and measures them beside plain softmax thresholding."""
 
 import hashlib
 from pathlib import Path
@@ -26,23 +26,24 @@ def digest(*tensors: Tensor) -> str:
 
 
 def train_experts(
-    start: PerceptronStack, train: Rows, test: Rows, epochs: int, seed: int, folder: Path, provenance: dict[str, Any]
+    baseline: PerceptronStack, train: Rows, test: Rows, epochs: int, seed: int, folder: Path, provenance: dict[str, Any]
 ) -> ExpertTable:
-    """Continue from the cross-entropy model `start` for each mu. The last epoch's weights are the result."""
-    plain = probabilities(start, test[0])
-    models = OneSidedModels(start, MUS.tolist(), plain.shape[-1])
-    settings = {**RATES, "from": digest(*train, *start.parameters(), models.mus)}
+    """Train a network of the shape of the cross-entropy `baseline` for each mu. The last epoch's weights are kept."""
+    plain = probabilities(baseline, test[0])
+    torch.manual_seed(seed)
+    models = OneSidedModels(baseline.widths, MUS.tolist())
+    settings = {**RATES, "widths": baseline.widths, "from": digest(*train, models.mus)}
     train_one_sided(models, *train, Stage("one-sided", epochs, BATCH_SIZE, seed, settings, folder))
     scores, labels = probabilities(models.networks, test[0]), test[1].numpy()
     with torch.no_grad():
-        gap = ((models.multipliers - models.mus).abs() / models.mus).max().item()
+        gap = (models.multipliers - models.mus).abs().max().item()
     measured = {
         "seed": seed,
         "torch": torch.__version__,
-        "one_sided": {"epochs": epochs, "batch_size": BATCH_SIZE, **RATES, "largest_relative_gap_of_lambda_to_mu": gap},
+        "one_sided": {"epochs": epochs, "batch_size": BATCH_SIZE, **RATES, "largest_gap_of_lambda_to_mu": gap},
         "mus": MUS.round(6).tolist(),
         "thresholds": THRESHOLDS.round(6).tolist(),
-        "test_accuracy": accuracy(plain[0], test[1]),
+        "baseline_test_accuracy": accuracy(plain[0], test[1]),
         "test_accuracy_by_mu": [accuracy(each, test[1]) for each in scores],
         "coverage": [
             {

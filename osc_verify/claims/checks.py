@@ -8,6 +8,7 @@ from osc_verify.claims.model import Case, Context
 from osc_verify.claims.sampling import Budget, Question, sample
 from osc_verify.claims.solving import judge_exactly, solve
 from osc_verify.claims.witness import with_game_witness
+from osc_verify.exact.expectation import expected_value
 from osc_verify.exact.induction import worst_case
 from osc_verify.exact.rules import SOLVABLE
 from osc_verify.experts import Experts
@@ -50,13 +51,15 @@ def monte_carlo(
 
 def exact_expectation(context: Context, bound: Bound, learner: str, adversary: str, horizon: int) -> Iterator[Result]:
     """Against one machine."""
-    if context.stand_in or context.defect:
+    if not context.can_solve:
         return
     game = Game(as_learner(learner), as_adversary(adversary, horizon), horizon)
     if not bound.applies_to(game):
         yield Result(str(game), OUTSIDE, "exact")
         return
     question = question_for(bound, game)
+    if context.defect:
+        question = question._replace(limit=context.limit(question.limit, float(expected_value(game, question.mix))))
     result = with_game_witness(solve(str(game), game, question.mix, question.limit), game, question)
     yield _with_constant(result, bound, game)
 

@@ -85,8 +85,8 @@ class VueWithOpenCoin:
 
 
 def with_a_peeker(game: Game) -> Game | None:
-    channel = Channel()
-    return Game(Peeker(channel), LeakingLaw(game, channel), game.horizon) if game.is_stochastic else None
+    channel, is_short_law = Channel(), game.is_stochastic and game.horizon <= 200  # plain Python is slow
+    return Game(Peeker(channel), LeakingLaw(game, channel), game.horizon) if is_short_law else None
 
 
 def with_a_coin_seer(game: Game) -> Game | None:

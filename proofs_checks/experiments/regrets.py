@@ -1,0 +1,175 @@
+"""Regrets against the horizon: Figures 2 and 4 of the paper, and what it leaves out."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from osc_verify.claims.judging import judge
+from osc_verify.claims.model import Context, Item
+from osc_verify.engine.outcomes import Outcomes
+from osc_verify.learners import VueProdRelaxed, VueProdRelaxedTimeAdapted
+from osc_verify.rates import fit_rate
+from osc_verify.report.figure import Figure, Panel, Series, Table
+from osc_verify.report.results import VIOLATED, Result
+from proofs_checks.experiments import shared
+from proofs_checks.experiments.shared import CHECKPOINTS, EPS, HORIZON, LOGGED, RUNS, SCORES, TITLES, estimated
+from proofs_checks.rate_fits import TOLERANCE
+
+ALGORITHM_6 = VueProdRelaxedTimeAdapted(EPS)
+NEAR_ZERO = 0.01  # of T
+_PAIRED_RUNS = 1000  # differences between learners are small, and need more runs than the paper's plots
+
+
+def _mistake_limit(experts: int) -> np.ndarray:
+    return np.sqrt(2 * math.log(experts) / np.array(CHECKPOINTS))
+
+
+def _under_the_curve(title: str, outcomes: Outcomes, experts: int) -> Result:
+    shares = [outcomes.at(each).excess_mistakes / each for each in CHECKPOINTS]
+    limits = _mistake_limit(experts)
+    worst = int(np.argmax(np.mean(shares, axis=1) / limits))
+    case = f"{title}: (M − M*)/T at T={CHECKPOINTS[worst]}, the closest of {len(CHECKPOINTS)} horizons"
+    return estimated(case, shares[worst], limits[worst], rounds=RUNS * HORIZON)
+
+
+def _best_expert(name: str) -> str:
+    mistakes, abstentions = shared.expert_rates(shared.data(name))
+    best, within = np.lexsort((abstentions, mistakes))[0], int((mistakes <= EPS).sum())
+    return (
+        f"{TITLES[name]}: the expert with the fewest mistakes errs on {mistakes[best]:.1%} of the rows and abstains on "
+        f"{abstentions[best]:.1%}. {within} of {len(mistakes)} experts are within the tolerance ε = {EPS}."
+    )
+
+
+def vary_horizon(context: Context, name: str) -> Iterator[Item]:
+    rows, title = shared.data(name), TITLES[name]
+    outcomes = shared.replayed(context, ALGORITHM_6, rows)
+    yield _under_the_curve(title, outcomes, rows.experts.count)
+    rate = fit_rate(CHECKPOINTS, [[outcomes.at(each).mmea] for each in CHECKPOINTS], context.generator())
+    yield judge(f"{title}: the slope of MMEA in T", "real-data", rate.exponent, 1 / 2 + TOLERANCE, (rate.low, rate.high), runs=RUNS)
+    series = [Series("√(2 log N / T)", CHECKPOINTS, _mistake_limit(rows.experts.count), "dashed")]
+    for colour, score in enumerate(("excess_mistakes", "mmea")):
+        series += [shared.share_of_rounds(SCORES[score], outcomes, score, colour), shared.logged_share(name, score, colour)]
+    yield Figure(name, f"{title}: regrets as shares of T, with one standard deviation over {RUNS} runs.", [Panel(title, "T", "share of T", series)])
+    lines = []
+    for horizon, logged in LOGGED[name].items():
+        ours = [getattr(outcomes.at(horizon), score) for score in SCORES]
+        pairs = ((f"{own.mean():.1f} ± {own.std(ddof=1):.1f}", "{:g} ± {:g}".format(*theirs)) for own, theirs in zip(ours, logged, strict=True))
+        lines.append([str(horizon), *(cell for pair in pairs for cell in pair)])
+    header = ["T", *(f"{symbol}, {whose}" for symbol in SCORES.values() for whose in ("ours", "authors'"))]
+    yield Table(f"{title}: mean ± standard deviation, beside the authors' logs for their own experts.", header, lines)
+    theirs = np.polyfit(np.log(list(LOGGED[name])), np.log([row[2][0] for row in LOGGED[name].values()]), 1)[0]
+    yield (
+        f"{title}: MMEA has the slope {rate.exponent:.2f}, and {theirs:.2f} in the authors' logs. Exploring alone has the slope "
+        f"{np.polyfit(np.log(CHECKPOINTS), np.log([outcomes.at(each).explorations.mean() for each in CHECKPOINTS]), 1)[0]:.2f} "
+        f"here, because p is capped at 0.1 for 100 rounds; it makes {outcomes.explorations.mean():.0f} abstentions by T = {HORIZON}."
+    )
+    yield _best_expert(name)
+
+
+def excess_abstention(context: Context, name: str) -> Iterator[Item]:
+    outcomes, title = shared.replayed(context, ALGORITHM_6, shared.data(name)), TITLES[name]
+    for horizon in (1000, HORIZON):
+        shares = outcomes.at(horizon).excess_abstentions / horizon
+        yield estimated(f"{title}: (A − A*)/T at T={horizon}", shares, NEAR_ZERO, rounds=RUNS * HORIZON // 2)
+    series = [
+        shared.share_of_rounds("A − A*", outcomes, "excess_abstentions", 0),
+        shared.logged_share(name, "excess_abstentions", 0),
+        shared.share_of_rounds("MMEA", outcomes, "mmea", 1),
+    ]
+    yield Figure(name, f"{title}: excess abstentions as a share of T, with one standard deviation.", [Panel(title, "T", "share of T", series)])
+    # On an exploring round the followed expert would have abstained at about the learner's usual rate anyway.
+    explorations, abstentions = outcomes.explorations.mean(), outcomes.abstentions.mean()
+    cost = explorations * (1 - (abstentions - explorations) / (HORIZON - explorations))
+    excess = outcomes.excess_abstentions.mean()
+    yield (
+        f"{title}: of the excess of {excess:.0f} at T = {HORIZON}, exploring adds about {cost:.0f}, and the choice of experts "
+        f"{excess - cost:.0f}. The total is negative only if experts that abstain far less than the competitor pass the tolerance."
+    )
+    yield _best_expert(name)
+
+
+def time_adapted(context: Context, name: str) -> Iterator[Item]:
+    rows, title, horizons = shared.data(name), TITLES[name], list(LOGGED[name])
+    runs = context.by_profile(_PAIRED_RUNS // 4, _PAIRED_RUNS)
+    adapted = shared.replayed(context, ALGORITHM_6, rows, runs=runs)
+    tuned = [shared.replayed(context, VueProdRelaxed(each**-0.5, EPS), rows, each, runs) for each in horizons]
+    panels = []
+    for score in ("excess_mistakes", "excess_abstentions"):
+        gap = getattr(adapted, score) - getattr(tuned[-1], score)
+        case = f"{title}: {SCORES[score]} of Algorithm 6 less that of Algorithm 5, T={HORIZON}"
+        yield estimated(case, gap, 0, ">=", rounds=runs * (HORIZON + sum(horizons)) // 2)
+        series = [
+            shared.band("Algorithm 6", horizons, (getattr(adapted.at(each), score) for each in horizons)),
+            shared.band("Algorithm 5, p = 1/√T", horizons, (getattr(each, score) for each in tuned)),
+        ]
+        panels.append(Panel(title, "T", SCORES[score], series))
+    yield Figure(name, f"{title}: the two algorithms on the same orders of rows, with one standard deviation.", panels)
+    yield (
+        f"{title}: by T = {HORIZON} Algorithm 6 explores {adapted.explorations.mean():.0f} times and Algorithm 5 "
+        f"{tuned[-1].explorations.mean():.0f} times. Exploring more adds abstentions and takes away mistakes."
+    )
+
+
+def stored_order(context: Context, name: str) -> Iterator[Item]:
+    rows = {order: shared.data(name, order) for order in ("stored", "shuffled")}
+    outcomes = {order: shared.replayed(context, ALGORITHM_6, each) for order, each in rows.items()}
+    yield _under_the_curve(f"{TITLES[name]} in stored order", outcomes["stored"], rows["stored"].experts.count)
+    panels = [
+        Panel(TITLES[name], "T", f"{symbol}, share of T", [shared.share_of_rounds(order, each, score) for order, each in outcomes.items()])
+        for score, symbol in {"mistakes": "M", "excess_mistakes": "M − M*", "excess_abstentions": "A − A*"}.items()
+    ]
+    yield Figure(name, "The rows in the order of time, in which the sensors drift, beside shuffled rows.", panels)
+
+
+def versioning(context: Context, name: str) -> Iterator[Item]:
+    rules = {"every abstention": "abstentions", "coin rounds only": "coin"}
+    outcomes = {label: shared.replayed(context, VueProdRelaxedTimeAdapted(EPS, rule), shared.data(name)) for label, rule in rules.items()}
+    every, coin = outcomes.values()
+    case = f"{TITLES[name]}: mistakes on coin rounds only, less those on every abstention, T={HORIZON}"
+    yield estimated(case, coin.mistakes - every.mistakes, 0, ">=", rounds=2 * RUNS * HORIZON)
+    panels = [
+        Panel(TITLES[name], "T", f"{SCORES[score]}, share of T", [shared.share_of_rounds(label, each, score) for label, each in outcomes.items()])
+        for score in ("excess_mistakes", "excess_abstentions")
+    ]
+    yield Figure(name, f"{TITLES[name]}: versioning on every abstention, as in Algorithm 6, and on coin rounds only.", panels)
+
+
+CLAIMS = [
+    shared.experiment(
+        "vary-horizon",
+        "Regrets against the horizon",
+        r"With Algorithm 6 and $\epsilon = 0.01$, $(M_T - M_T^*)/T \le \sqrt{2\log N/T}$ for $T$ from 250 to 4000, and MMEA grows like "
+        rf"$\sqrt{{T}}$, taken to mean a slope of at most {1 / 2 + TOLERANCE}.",
+        vary_horizon,
+        VIOLATED,
+    ),
+    shared.experiment(
+        "excess-abstention",
+        "Excess abstentions are negative or near zero",
+        rf"In the same games $A_T - A_T^*$ is negative or near zero, taken to mean at most ${NEAR_ZERO}\,T$.",
+        excess_abstention,
+        VIOLATED,
+    ),
+    shared.experiment(
+        "time-adapted",
+        "Algorithm 6 overestimates the regrets of Algorithm 5",
+        r"Both regrets of Algorithm 6 are at least those of Algorithm 5 with $p = \eta = 1/\sqrt{T}$.",
+        time_adapted,
+        VIOLATED,
+    ),
+    shared.experiment(
+        "stored-order",
+        "The mistake curve survives sensor drift",
+        r"Not in the paper: with GAS in its stored order, $(M_T - M_T^*)/T \le \sqrt{2\log N/T}$ still.",
+        stored_order,
+        on=["gas"],
+    ),
+    shared.experiment(
+        "versioning",
+        "Learning from every abstention is faster",
+        "The paper says so and does not measure it: versioning on every abstention makes no more mistakes than on coin rounds only.",
+        versioning,
+    ),
+]
