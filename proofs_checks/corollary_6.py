@@ -41,7 +41,9 @@ def other_learner(context: Context, more: int, name: str, mu: float) -> Iterator
     def family(horizon: int) -> list[str]:
         return ["p1", "p2:gamma=1", f"p2:gamma={horizon ** (mu - 1)}"]
 
-    rates = rate_fits.measure(context, lambda horizon: f"{name}:{_OTHERS[name](horizon, mu)}", family, rate_fits.horizons(context), 80 * more)
+    rates = rate_fits.measure(
+        context, lambda horizon: f"{name}:{_OTHERS[name](horizon, mu)}", family, rate_fits.horizons(context), 80 * more
+    )
     yield _from_below(name, f"μ={mu}", rates, **rate_fits.kept(name, f"μ={mu}", rates))
 
 

@@ -22,7 +22,9 @@ def mixed_loss_rate(context: Context, more: int, mu: float) -> Iterator[Result]:
         return ["p1", "betrayer:opening=0.5,streak=1", "betrayer:streak=10", *steady]
 
     # In shorter games the abstentions, about 2.4 T^alpha, are cut off by T itself.
-    rates = rate_fits.measure(context, learner, family, rate_fits.horizons(context, context.by_profile(10, 5)), 8 * more)
+    rates = rate_fits.measure(
+        context, learner, family, rate_fits.horizons(context, context.by_profile(10, 5)), 8 * more
+    )
     name = f"mixed-loss-prod tuned for μ={mu:.3g}"
     details = rate_fits.kept("mixed-loss-prod", f"μ={mu:.3g}", rates)
     yield rate_fits.judged(f"α + μ/2 of {name}, from above", rates, (1, 0.5), 1 + TOLERANCE, **details)

@@ -54,7 +54,12 @@ def measure(
         return int(runs * (span[-1] / horizon) ** 0.4)
 
     return measure_rates(
-        lambda horizon: context.played(as_learner(learner(horizon))), family, span, runs_at, seed=context.seed, case=context.stream
+        lambda horizon: context.played(as_learner(learner(horizon))),
+        family,
+        span,
+        runs_at,
+        seed=context.seed,
+        case=context.stream,
     )
 
 

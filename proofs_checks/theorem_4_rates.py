@@ -14,7 +14,9 @@ def vue_prod_rate(context: Context, more: int, mu: float) -> Iterator[Result]:
     def family(horizon: int) -> list[str]:
         return ["p1", "p2:gamma=1", *context.by_profile([], [f"p2:gamma={horizon ** ((mu - 1) / 2)}"])]
 
-    rates = rate_fits.measure(context, lambda horizon: f"vue-prod:p={horizon**-mu}", family, rate_fits.horizons(context), 80 * more)
+    rates = rate_fits.measure(
+        context, lambda horizon: f"vue-prod:p={horizon**-mu}", family, rate_fits.horizons(context), 80 * more
+    )
     name, details = f"vue-prod tuned for μ={mu}", rate_fits.kept("vue-prod", f"μ={mu}", rates)
     yield rate_fits.judged(f"α of {name}, from above", rates, (1, 0), max(mu, 1 - mu) + TOLERANCE, **details)
     yield rate_fits.judged(f"α of {name}, from below", rates, (1, 0), 1 / 2 - TOLERANCE, ">=")

@@ -37,6 +37,4 @@ def train_table(data: Dataset, epochs: int, seed: int, folder: Path) -> ExpertTa
         "backbone_test_accuracy": accuracy(outputs(network.classifier, test[0]).numpy(), test[1]),
         "network": {"widths": HEAD_WIDTHS, "epochs": head_epochs, **HEAD},
     }
-    return train_experts(
-        train_classifier(HEAD_WIDTHS, *train, stage), train, test, epochs, seed, folder, provenance
-    )
+    return train_experts(train_classifier(HEAD_WIDTHS, *train, stage), train, test, epochs, seed, folder, provenance)

@@ -47,15 +47,32 @@ def vary_horizon(context: Context, name: str) -> Iterator[Item]:
     outcomes = shared.replayed(context, ALGORITHM_6, rows)
     yield _under_the_curve(title, outcomes, rows.experts.count)
     rate = fit_rate(CHECKPOINTS, [[outcomes.at(each).mmea] for each in CHECKPOINTS], context.generator())
-    yield judge(f"{title}: the slope of MMEA in T", "real-data", rate.exponent, 1 / 2 + TOLERANCE, (rate.low, rate.high), runs=RUNS)
+    yield judge(
+        f"{title}: the slope of MMEA in T",
+        "real-data",
+        rate.exponent,
+        1 / 2 + TOLERANCE,
+        (rate.low, rate.high),
+        runs=RUNS,
+    )
     series = [Series("√(2 log N / T)", CHECKPOINTS, _mistake_limit(rows.experts.count), "dashed")]
     for colour, score in enumerate(("excess_mistakes", "mmea")):
-        series += [shared.share_of_rounds(SCORES[score], outcomes, score, colour), shared.logged_share(name, score, colour)]
-    yield Figure(name, f"{title}: regrets as shares of T, with one standard deviation over {RUNS} runs.", [Panel(title, "T", "share of T", series)])
+        series += [
+            shared.share_of_rounds(SCORES[score], outcomes, score, colour),
+            shared.logged_share(name, score, colour),
+        ]
+    yield Figure(
+        name,
+        f"{title}: regrets as shares of T, with one standard deviation over {RUNS} runs.",
+        [Panel(title, "T", "share of T", series)],
+    )
     lines = []
     for horizon, logged in LOGGED[name].items():
         ours = [getattr(outcomes.at(horizon), score) for score in SCORES]
-        pairs = ((f"{own.mean():.1f} ± {own.std(ddof=1):.1f}", "{:g} ± {:g}".format(*theirs)) for own, theirs in zip(ours, logged, strict=True))
+        pairs = (
+            (f"{own.mean():.1f} ± {own.std(ddof=1):.1f}", "{:g} ± {:g}".format(*theirs))
+            for own, theirs in zip(ours, logged, strict=True)
+        )
         lines.append([str(horizon), *(cell for pair in pairs for cell in pair)])
     header = ["T", *(f"{symbol}, {whose}" for symbol in SCORES.values() for whose in ("ours", "authors'"))]
     yield Table(f"{title}: mean ± standard deviation, beside the authors' logs for their own experts.", header, lines)
@@ -78,7 +95,11 @@ def excess_abstention(context: Context, name: str) -> Iterator[Item]:
         shared.logged_share(name, "excess_abstentions", 0),
         shared.share_of_rounds("MMEA", outcomes, "mmea", 1),
     ]
-    yield Figure(name, f"{title}: excess abstentions as a share of T, with one standard deviation.", [Panel(title, "T", "share of T", series)])
+    yield Figure(
+        name,
+        f"{title}: excess abstentions as a share of T, with one standard deviation.",
+        [Panel(title, "T", "share of T", series)],
+    )
     # On an exploring round the followed expert would have abstained at about the learner's usual rate anyway.
     explorations, abstentions = outcomes.explorations.mean(), outcomes.abstentions.mean()
     cost = explorations * (1 - (abstentions - explorations) / (HORIZON - explorations))
@@ -117,7 +138,12 @@ def stored_order(context: Context, name: str) -> Iterator[Item]:
     outcomes = {order: shared.replayed(context, ALGORITHM_6, each) for order, each in rows.items()}
     yield _under_the_curve(f"{TITLES[name]} in stored order", outcomes["stored"], rows["stored"].experts.count)
     panels = [
-        Panel(TITLES[name], "T", f"{symbol}, share of T", [shared.share_of_rounds(order, each, score) for order, each in outcomes.items()])
+        Panel(
+            TITLES[name],
+            "T",
+            f"{symbol}, share of T",
+            [shared.share_of_rounds(order, each, score) for order, each in outcomes.items()],
+        )
         for score, symbol in {"mistakes": "M", "excess_mistakes": "M − M*", "excess_abstentions": "A − A*"}.items()
     ]
     yield Figure(name, "The rows in the order of time, in which the sensors drift, beside shuffled rows.", panels)
@@ -125,15 +151,25 @@ def stored_order(context: Context, name: str) -> Iterator[Item]:
 
 def versioning(context: Context, name: str) -> Iterator[Item]:
     rules = {"every abstention": "abstentions", "coin rounds only": "coin"}
-    outcomes = {label: shared.replayed(context, VueProdRelaxedTimeAdapted(EPS, rule), shared.data(name)) for label, rule in rules.items()}
+    outcomes = {
+        label: shared.replayed(context, VueProdRelaxedTimeAdapted(EPS, rule), shared.data(name))
+        for label, rule in rules.items()
+    }
     every, coin = outcomes.values()
     case = f"{TITLES[name]}: mistakes on coin rounds only, less those on every abstention, T={HORIZON}"
     yield estimated(case, coin.mistakes - every.mistakes, 0, ">=", rounds=2 * RUNS * HORIZON)
     panels = [
-        Panel(TITLES[name], "T", f"{SCORES[score]}, share of T", [shared.share_of_rounds(label, each, score) for label, each in outcomes.items()])
+        Panel(
+            TITLES[name],
+            "T",
+            f"{SCORES[score]}, share of T",
+            [shared.share_of_rounds(label, each, score) for label, each in outcomes.items()],
+        )
         for score in ("excess_mistakes", "excess_abstentions")
     ]
-    yield Figure(name, f"{TITLES[name]}: versioning on every abstention, as in Algorithm 6, and on coin rounds only.", panels)
+    yield Figure(
+        name, f"{TITLES[name]}: versioning on every abstention, as in Algorithm 6, and on coin rounds only.", panels
+    )
 
 
 CLAIMS = [

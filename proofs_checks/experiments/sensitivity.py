@@ -24,7 +24,10 @@ def _scores(context: Context, name: str, rates: np.ndarray, tolerances: np.ndarr
     learners = grid(rates.tolist(), tolerances.tolist())
     batches = shared.replayed_grid(context, learners, shared.data(name), GRID_HORIZON, GRID_RUNS)
     shape = len(rates), len(tolerances), GRID_RUNS
-    return {score: np.reshape([getattr(each, score) for each in batches], shape) for score in ("mistakes", "abstentions", "mmea")}
+    return {
+        score: np.reshape([getattr(each, score) for each in batches], shape)
+        for score in ("mistakes", "abstentions", "mmea")
+    }
 
 
 def _trend(values: np.ndarray) -> np.ndarray:
@@ -36,7 +39,9 @@ def operating_points(context: Context, name: str) -> Iterator[Item]:
     rows, title, scores = shared.data(name), TITLES[name], _scores(context, name, RATES, TOLERANCES)
     mistakes, abstentions = (scores[score].mean(axis=2) for score in ("mistakes", "abstentions"))
     largest, case = scores["mistakes"].reshape(-1, GRID_RUNS)[mistakes.argmax()], f"{title}: the largest mean mistakes"
-    yield estimated(f"{case}, from above", largest, LARGEST_MISTAKES[name] * AGREEMENT, rounds=scores["mmea"].size * GRID_HORIZON)
+    yield estimated(
+        f"{case}, from above", largest, LARGEST_MISTAKES[name] * AGREEMENT, rounds=scores["mmea"].size * GRID_HORIZON
+    )
     yield estimated(f"{case}, from below", largest, LARGEST_MISTAKES[name] / AGREEMENT, ">=")
     scale = math.sqrt(2 * GRID_HORIZON * math.log(rows.experts.count))
     yield estimated(f"{title}: MMEA at the smallest p and ε, the blue line's end", scores["mmea"][0, 0], scale)
@@ -45,7 +50,12 @@ def operating_points(context: Context, name: str) -> Iterator[Item]:
         Series("online, each (p, ε)", abstentions.ravel(), mistakes.ravel(), "dots", colour=1),
         Series(f"ε = {TOLERANCES[0]:g}, p growing", abstentions[:, 0], mistakes[:, 0], "trace", colour=0),
         Series("batch frontier", fewest, budgets, "reference"),
-        Series("the paper's largest mistakes", [abstentions.min(), abstentions.max()], [LARGEST_MISTAKES[name]] * 2, "dashed"),
+        Series(
+            "the paper's largest mistakes",
+            [abstentions.min(), abstentions.max()],
+            [LARGEST_MISTAKES[name]] * 2,
+            "dashed",
+        ),
     ]
     caption = f"{title}: operating points at T = {GRID_HORIZON}, each the mean of {GRID_RUNS} runs, beside the best experts in hindsight."
     yield Figure(name, caption, [Panel(title, "abstentions", "mistakes", series)])
@@ -61,19 +71,30 @@ def tolerance(context: Context, name: str) -> Iterator[Item]:
         case = f"{title}: the change in {SCORES[score]} from ε={TOLERANCES[0]:g} to {TOLERANCES[-1]:g}"
         yield estimated(case, _trend(values), 0, sense, rounds=values.size * HORIZON // 2)
         panels.append(Panel(title, "tolerance ε", SCORES[score], [shared.band("", TOLERANCES.tolist(), values)]))
-    yield Figure(name, f"{title}: regrets at T = {HORIZON} against the tolerance, with one standard deviation over {RUNS} runs.", panels)
+    yield Figure(
+        name,
+        f"{title}: regrets at T = {HORIZON} against the tolerance, with one standard deviation over {RUNS} runs.",
+        panels,
+    )
 
 
 def traces(context: Context, name: str) -> Iterator[Item]:
     title, scores = TITLES[name], _scores(context, name, RATES, TOLERANCES)
     for score, sense in (("mistakes", ">="), ("abstentions", "<=")):
         case = f"{title}: the change in {score} across ε, averaged over p"
-        yield estimated(case, _trend(scores[score].mean(axis=0)), 0, sense, rounds=scores[score].size * GRID_HORIZON // 2)
+        yield estimated(
+            case, _trend(scores[score].mean(axis=0)), 0, sense, rounds=scores[score].size * GRID_HORIZON // 2
+        )
     mistakes, abstentions = (scores[score].mean(axis=2) for score in ("mistakes", "abstentions"))
     over_p = [Series(f"ε = {TOLERANCES[at]:g}", abstentions[:, at], mistakes[:, at], "trace") for at in (0, 3, 6, 9)]
     over_eps = [Series(f"p = {RATES[at]:.3f}", abstentions[at], mistakes[at], "trace") for at in (0, 4, 9, 14, 19)]
-    panels = [Panel(f"{title}, {what} growing", "abstentions", "mistakes", series) for what, series in (("p", over_p), ("ε", over_eps))]
-    yield Figure(name, f"{title}: how an operating point moves. Each arrow points the way that its parameter grows.", panels)
+    panels = [
+        Panel(f"{title}, {what} growing", "abstentions", "mistakes", series)
+        for what, series in (("p", over_p), ("ε", over_eps))
+    ]
+    yield Figure(
+        name, f"{title}: how an operating point moves. Each arrow points the way that its parameter grows.", panels
+    )
     best = RATES[scores["mmea"].mean(axis=2).argmin(axis=0)]
     yield f"{title}: the paper sees a sweet spot in p for each ε. Here MMEA is least at p from {best.min():.3f} to {best.max():.3f}, in a grid from {RATES[0]} to {RATES[-1]}."
 
@@ -87,9 +108,15 @@ CLAIMS = [
         operating_points,
     ),
     shared.experiment(
-        "tolerance", "Regrets against the tolerance", r"At $T = 4000$, excess mistakes rise and excess abstentions fall with $\epsilon$.", tolerance
+        "tolerance",
+        "Regrets against the tolerance",
+        r"At $T = 4000$, excess mistakes rise and excess abstentions fall with $\epsilon$.",
+        tolerance,
     ),
     shared.experiment(
-        "traces", "Operating points traced over p and ε", r"For a fixed $p$, a larger $\epsilon$ gives more mistakes and fewer abstentions.", traces
+        "traces",
+        "Operating points traced over p and ε",
+        r"For a fixed $p$, a larger $\epsilon$ gives more mistakes and fewer abstentions.",
+        traces,
     ),
 ]

@@ -50,7 +50,12 @@ def data(name: str, order: str = "shuffled") -> Dataset:
 
 
 def experiment(
-    name: str, title: str, statement: str, function: Callable[..., Iterable[Item]], expected: str = HOLDS, on: Iterable[str] = TITLES
+    name: str,
+    title: str,
+    statement: str,
+    function: Callable[..., Iterable[Item]],
+    expected: str = HOLDS,
+    on: Iterable[str] = TITLES,
 ) -> Claim:
     def summary(*_: object) -> list[str]:
         notes = {each: datasets.provenance(each).get("note") for each in on}
@@ -72,10 +77,14 @@ def replayed(context: Context, learner: Learner, rows: Dataset, horizon: int = H
     """Calls from one case meet the same orders of rows, so that their runs can be paired."""
     checkpoints = [each for each in CHECKPOINTS if each < horizon]
     game = Game(learner, rows, horizon)
-    return simulate(game, runs, seed=context.seed, case=context.stream, checkpoints=checkpoints, competitor="fewest-mistakes")
+    return simulate(
+        game, runs, seed=context.seed, case=context.stream, checkpoints=checkpoints, competitor="fewest-mistakes"
+    )
 
 
-def replayed_grid(context: Context, learners: Sequence[Learner], rows: Dataset, horizon: int, runs: int) -> list[Outcomes]:
+def replayed_grid(
+    context: Context, learners: Sequence[Learner], rows: Dataset, horizon: int, runs: int
+) -> list[Outcomes]:
     game = Game(learners[0], rows, horizon)
     return simulate_grid(game, learners, runs, seed=context.seed, case=context.stream, competitor="fewest-mistakes")
 
@@ -96,7 +105,9 @@ def band(label: str, x: Sequence[float], samples: Iterable[np.ndarray], colour: 
 
 
 def share_of_rounds(label: str, outcomes: Outcomes, score: str, colour: int | None = None) -> Series:
-    return band(label, outcomes.checkpoints, (getattr(outcomes.at(each), score) / each for each in outcomes.checkpoints), colour)
+    return band(
+        label, outcomes.checkpoints, (getattr(outcomes.at(each), score) / each for each in outcomes.checkpoints), colour
+    )
 
 
 def logged_share(name: str, score: str, colour: int) -> Series:

@@ -17,7 +17,10 @@ from proofs_checks.experiments.shared import TITLES
 ABOUT = 0.02
 PAPER_ACCURACY = {
     "cifar10": {"backbone_test_accuracy": ("the ResNet-32", 0.90)},
-    "gas": {"teacher_test_accuracy": ("the teacher on 16 sensors", 0.87), "baseline_test_accuracy": ("8 sensors, on the teacher's labels", 0.67)},
+    "gas": {
+        "teacher_test_accuracy": ("the teacher on 16 sensors", 0.87),
+        "baseline_test_accuracy": ("8 sensors, on the teacher's labels", 0.67),
+    },
 }
 
 
@@ -26,7 +29,9 @@ def accuracies(context: Context, name: str) -> Iterator[Item]:
     rows = provenance["rows"]["test"]
     for key, (model, reported) in PAPER_ACCURACY[name].items():
         limits = proportion_limits(round(provenance[key] * rows), rows, 1 - CONFIDENCE)
-        yield judge(f"{title}: the test accuracy of {model}", "real-data", provenance[key], reported - ABOUT, limits, sense=">=")
+        yield judge(
+            f"{title}: the test accuracy of {model}", "real-data", provenance[key], reported - ABOUT, limits, sense=">="
+        )
     lines = []
     for entry in provenance["coverage"]:
         shares = entry["softmax"], *np.quantile(entry["one_sided_by_mu"], [0, 0.5, 1])

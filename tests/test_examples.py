@@ -1,0 +1,66 @@
+"""Each example as a new user would run it: copied out of the checkout."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import osc_verify as ov
+
+
+@pytest.fixture
+def python(examples, tmp_path):
+    shutil.copytree(examples, tmp_path, dirs_exist_ok=True)
+
+    def run(*arguments):
+        done = subprocess.run([sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout.splitlines()
+
+    return run
+
+
+def test_my_learner(python, cli):
+    plain, fast, rates = python("my_learner.py")
+    assert plain == fast and all(abs(float(each) - 0.5) < 0.1 for each in re.findall(r"\^([\d.]+)", rates))
+    result = cli("run theorem-2 corollary-3 --jobs 1 --learner my_learner.py:FastCautiousVoter")
+    assert result.status == 0, result.out
+    assert "FastCautiousVoter" in ov.load_report("osc-report")["corollary-3"].figures[0].panels[0].series[1].label
+
+
+def test_a_bound_of_the_paper_that_my_learner_misses(python, cli, refused, tmp_path):
+    (tmp_path / "timid.py").write_text(
+        "from my_learner import CautiousVoter\nclass Timid(CautiousVoter):\n"
+        "    def decide(self, advice, rng):\n        return -1\n"
+    )
+    assert cli("run theorem-4/excess-abstentions --jobs 1 --learner timid.py:Timid").status == 1
+    witness = "osc-report/witnesses/theorem-4-excess-abstentions-1.json"
+    assert "pass it with --learner" in refused("witness", witness)
+    assert cli("witness --learner timid.py:Timid", witness).status == 0
+
+
+def test_my_adversary(python):
+    assert len(lines := python("my_adversary.py")) == 3 and len(set(lines)) == 1
+
+
+def test_my_claims(python, cli):
+    assert python("my_claims.py")[0].startswith("violated")
+    assert cli("witness halving-witness.json").status == 0
+    assert cli("run my_claims.py").status == 0
+    assert [claim.verdict for claim in ov.load_report("osc-report").claims] == ["holds", "violated"]
+
+
+def test_my_tests(python):
+    assert "3 passed" in python("-m", "pytest", "-q", "test_my_learner.py")[-1]
+
+
+def test_my_scores(python, cli):
+    assert python("my_scores.py")[-1].startswith("held out: OperatingPoint")
+    assert cli("replay scores.csv --runs 2 --learner my_learner.py:CautiousVoter:p=0.1").status == 0
+
+
+def test_cascade(python):
+    calls, disagreements = map(float, re.findall(r"([\d.]+)%", python("cascade.py")[0]))
+    assert calls < 50 and disagreements < 3  # the small model alone disagrees on 11.5%
