@@ -13,7 +13,7 @@ def has_abstainer(game: ov.Game) -> bool:
 
 
 LINEAR = ov.Bound("mistakes", lambda game: game.experts.count / game.learner.p, has_abstainer)
-# The halving algorithm errs log2 N times, so a majority vote that sees a share p of the labels should err log2 N / p times.
+# Halving errs log2 N times, so a majority vote that sees a share p of the labels should err log2 N / p times.
 HALVING = ov.Bound("mistakes", lambda game: math.log2(game.experts.count) / game.learner.p, has_abstainer)
 MAJORITY = ov.Vue(p=0.2, pick="majority")
 

@@ -58,5 +58,6 @@ if __name__ == "__main__":
         lambda T: FastCautiousVoter(p=T**-0.5), lambda T: ["p1", "p2:gamma=1"], [100, 1000, 10_000]
     )
     print(
-        f"mistakes grow like T^{rates.mistakes.exponent:.2f}, abstentions like T^{rates.excess_abstentions.exponent:.2f}"
+        f"mistakes grow like T^{rates.mistakes.exponent:.2f}, abstentions like "
+        f"T^{rates.excess_abstentions.exponent:.2f}"
     )

@@ -22,16 +22,16 @@ if TYPE_CHECKING:
     from osc_verify.inputs.expert_table import ExpertTable
     from osc_verify.inputs.replay_data import load_scores
     from osc_verify.learners import (
-        Vue,
-        VueProd,
-        MixedLossProd,
         AdaptiveMixedLossProd,
         AdaptiveMixedLossProdAsPrinted,
+        AlwaysAbstain,
+        ExploreThenCommit,
+        FollowVersionedLeader,
+        MixedLossProd,
+        Vue,
+        VueProd,
         VueProdRelaxed,
         VueProdRelaxedTimeAdapted,
-        AlwaysAbstain,
-        FollowVersionedLeader,
-        ExploreThenCommit,
     )
     from osc_verify.live import LiveLearner
     from osc_verify.machine import Machine, Move, State, law

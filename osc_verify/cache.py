@@ -1,5 +1,6 @@
 """Finds a private, writable folder for compiled code."""
 
+import contextlib
 import functools
 import getpass
 import os
@@ -28,10 +29,8 @@ def cache_folder() -> Path | None:
 def _candidates() -> Iterator[tuple[Path, bool]]:
     if chosen := os.environ.get("OSC_VERIFY_CACHE"):
         yield Path(chosen).absolute(), False
-    try:
+    with contextlib.suppress(OSError, RuntimeError):  # no home folder
         yield platformdirs.user_cache_path("osc-verify"), False
-    except (OSError, RuntimeError):  # no home folder
-        pass
     try:
         user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
         yield Path(tempfile.gettempdir()) / f"osc-verify-{user}", True

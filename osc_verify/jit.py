@@ -24,7 +24,7 @@ _UNUSED_FOR = 14 * 24 * 3600
 
 def inline(function: Function) -> Function:
     """Compile `function` into each kernel that calls it."""
-    return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))  # type: ignore[call-overload]
 
 
 def inline_allocating(function: Function) -> Function:

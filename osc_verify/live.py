@@ -96,7 +96,7 @@ class LiveLearner:
 
     @classmethod
     def load(cls, path: PathLike, learner: Learner | None = None) -> "LiveLearner":
-        """Continue exactly where `save` left off. A file never names code to run, so pass a learner of your own again."""
+        """Continue exactly where `save` left off. A file never makes code run, so pass your own learner again."""
         stored = read_json(path, {"live learner": 1})
         with expecting_fields(path):
             content = stored["content"]

@@ -18,7 +18,7 @@ def _call_by_state_class() -> tuple[Callable[..., Any], dict[type, Callable[...,
     def call(state: Any, first: Any, second: Any) -> Any:
         raise TypeError("only compiled code can make this call; from Python, use engine.steppers")
 
-    @overload(call, jit_options={"forceinline": True, "_nrt": False})
+    @overload(call, jit_options={"forceinline": True, "_nrt": False})  # type: ignore[typeddict-unknown-key]
     def _resolve(state: Any, first: Any, second: Any) -> Any:
         function = registered[state.instance_class]
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from osc_verify.claims.model import Case, Claim, Context, Item
 from osc_verify.engine.batches import runs_compiled
 from osc_verify.learners import Vue
-from osc_verify.specs import make_game
 from osc_verify.report.figure import Figure, Series
 from osc_verify.report.results import Findings, Result
+from osc_verify.specs import make_game
 from proofs_checks import rate_fits
 from proofs_checks.rate_fits import TOLERANCE
 
@@ -44,7 +44,8 @@ CLAIMS = [
     Claim(
         "corollary-3",
         "Rates above the line α + μ = 1 are achievable",
-        r"VUE with $p$ of order $T^{-\mu}$ has mistakes of order $T^\mu$ and excess abstentions of order $T^\alpha$, with "
+        r"VUE with $p$ of order $T^{-\mu}$ has mistakes of order $T^\mu$ and excess abstentions "
+        r"of order $T^\alpha$, with "
         r"$\alpha + \mu = 1$. Corollary 6 checks the same fits from below.",
         r"Adaptive adversaries on two experts. Here $p = (4/T_0)(T_0/T)^\mu$, where $T_0$ is the shortest horizon.",
         lambda context: (Case(vue_rate, mu=mu) for mu in TARGETS),

@@ -53,7 +53,7 @@ def generated_paths(context: Context, levels: int) -> Result:
 def one_good_expert(context: Context, experts: int, eta: float) -> Iterator[Result]:
     """All but g abstain in every round, which makes the learner pay for the whole of log N."""
     rounds = math.ceil(20 / eta)
-    value, limit = Path(eta, [[0] + [1] * (experts - 1)] * rounds, [rounds + 1] * experts).sides()
+    value, limit = Path(eta, [[0.0] + [1.0] * (experts - 1)] * rounds, [rounds + 1] * experts).sides()
     constant = value * eta / math.log(experts)
     yield from exactly(
         context, f"one good expert among {experts}, η={eta}, T={rounds}", value, limit, constant=constant

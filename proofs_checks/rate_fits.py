@@ -75,9 +75,8 @@ def judged(
     note = f"α = {rates.excess_abstentions.exponent:.3f}, μ = {rates.mistakes.exponent:.3f}"
     if floored := rates.excess_abstentions.floored + rates.mistakes.floored:
         note += f"; {floored} means under 1 counted as 1"
-    return judge(
-        case, "rate-fit", value, bound, (value - below, value + above), sense=sense, **{"note": note} | details
-    )
+    details.setdefault("note", note)
+    return judge(case, "rate-fit", value, bound, (value - below, value + above), sense=sense, **details)
 
 
 def kept(learner: str, setting: str, rates: Rates) -> dict[str, Any]:

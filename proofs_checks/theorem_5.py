@@ -106,7 +106,7 @@ def one_learner(context: Context, learner: str) -> Iterator[Result]:
 def frontier_figure(context: Context, findings: Findings) -> Iterator[Item]:
     shown = [case for case in findings.cases if case.data["abstentions"] < HORIZON / 2]
     ks = np.arange(int(max((case.data["abstentions"] for case in shown), default=30)) + 3)
-    floor = np.maximum([bound(GAMMA, HORIZON, k) for k in ks], 0)
+    floor = np.maximum([bound(GAMMA, HORIZON, k) for k in ks.tolist()], 0)
     series = [
         Series("ruled out by Theorem 5", ks, 0 * floor, "region", high=floor),
         Series("the best possible learner", ks, fewest_mistakes(GAMMA, HORIZON)[ks], "reference"),
@@ -114,8 +114,8 @@ def frontier_figure(context: Context, findings: Findings) -> Iterator[Item]:
     for name, group in itertools.groupby(
         shown, key=lambda case: case.data["learner"].removesuffix("-as-printed").removesuffix("-time-adapted")
     ):
-        points = [(case.data["abstentions"], case.value) for case in group]
-        series.append(Series(name, *np.transpose(points), "points"))
+        points = np.array([(case.data["abstentions"], case.value) for case in group])
+        series.append(Series(name, points[:, 0], points[:, 1], "points"))
     panel = Panel(f"γ = {GAMMA}, T = {HORIZON}", "excess abstentions under P1", "mistakes under P2", series)
     yield Figure(
         "finite-frontier",
@@ -128,8 +128,8 @@ CLAIMS = [
     Claim(
         "theorem-5/best-learner",
         "No learner beats the lower bound",
-        STATEMENT
-        + r" The best learner abstains first, and makes $\gamma (1-\gamma)^K (T - K)$ mistakes; at $K = 0$ the two are equal.",
+        STATEMENT + r" The best learner abstains first, and makes $\gamma (1-\gamma)^K (T - K)$ mistakes; at "
+        r"$K = 0$ the two are equal.",
         HYPOTHESES,
         lambda context: (
             Case(best_learner, gamma=gamma, horizon=horizon)

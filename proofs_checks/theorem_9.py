@@ -101,7 +101,10 @@ def phases(game: Game, seed: int, run: int = 0) -> tuple[np.ndarray, list[int]]:
 
 
 def figures(context: Context, findings: Findings) -> Iterator[Item]:
-    fits = [(*map(float, setting.split()), rates) for _, setting, rates in rate_fits.fits_in(findings.cases)]
+    fits = [
+        (float(setting.split()[0]), float(setting.split()[1]), rates)
+        for _, setting, rates in rate_fits.fits_in(findings.cases)
+    ]
     mus, series = np.linspace(0, 1, 101), []
     for colour, alpha_star in enumerate(sorted({fit[1] for fit in fits})):
         series.append(
@@ -135,16 +138,19 @@ CLAIMS = [
     Claim(
         "theorem-9/rates",
         "Adaptive-Mixed-Loss-Prod needs no knowledge of α*",
-        r"It attains $(\tilde\alpha(\mu, \alpha^*) + \epsilon, \mu + \epsilon)$. The proof's bounds carry a factor $\log T$, "
+        r"It attains $(\tilde\alpha(\mu, \alpha^*) + \epsilon, \mu + \epsilon)$. The proof's bounds "
+        r"carry a factor $\log T$, "
         "the number of phases, so each score is divided by it before its slope is judged.",
-        r"Algorithm 4 as its prose describes it (see errata/algorithm-4), and adaptive adversaries with $A_T^* \le T^{\alpha^*}$.",
+        r"Algorithm 4 as its prose describes it (see errata/algorithm-4), and adaptive adversaries with "
+        r"$A_T^* \le T^{\alpha^*}$.",
         rate_cases,
         summarise=figures,
     ),
     Claim(
         "theorem-9/linear-program",
         "The best abstention rate solves its linear program",
-        r"$\tilde\alpha(\mu, \alpha^*) = \max(1 - \mu, (1 + (\alpha^* - \mu)_+)/2)$ is the least $\max(1 - u, u + v)$ with "
+        r"$\tilde\alpha(\mu, \alpha^*) = \max(1 - \mu, (1 + (\alpha^* - \mu)_+)/2)$ is the least "
+        r"$\max(1 - u, u + v)$ with "
         r"$0 \le u \le \mu$ and $v \ge (\alpha^* - \mu)_+$.",
         r"$0 < \mu, \alpha^* \le 1$.",
         lambda context: [Case(linear_program)],

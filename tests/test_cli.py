@@ -86,7 +86,10 @@ def test_bad_input_gets_one_line_and_status_2(line, words, refused):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys; from osc_verify.cli import main; main(['--help']); print({'numpy', 'numba', 'torch'} & set(sys.modules))"
+    code = (
+        "import sys; from osc_verify.cli import main; main(['--help']); print({'numpy', 'numba', "
+        "'torch'} & set(sys.modules))"
+    )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.endswith("set()\n")
 
 

@@ -42,7 +42,7 @@ class Dataset:
         """Ties a checkpoint or a table to the data that it came from."""
         digest = hashlib.sha256()
         for array in (self.train_inputs, self.train_labels, self.test_inputs, self.test_labels):
-            digest.update(np.ascontiguousarray(array))
+            digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 
     def first(self, rows: int | None) -> "Dataset":

@@ -74,7 +74,10 @@ def exact_worst_case(
     game = Game(as_learner(learner), reactive, horizon)
     if not context.can_solve or type(game.learner) not in SOLVABLE or bound.delta:
         return []
-    case = f"{describe(game.learner)} against every adversary on {experts.count} experts, {experts.contexts} contexts, T={horizon}"
+    case = (
+        f"{describe(game.learner)} against every adversary on {experts.count} experts, "
+        f"{experts.contexts} contexts, T={horizon}"
+    )
     if not bound.applies_to(game):
         return [Result(case, OUTSIDE, "exact")]
     question = question_for(bound, game)

@@ -65,9 +65,9 @@ def _recompute(path: PathLike, stored: dict[str, Any], learner: Learner | None) 
         stand_in = Spec.parse("learner", learner) if isinstance(learner, str) else None
         context = Context(stored["profile"], stored["seed"], stream=stored["claim"], stand_in=stand_in)
         if stored["function"] is None:
-            learner = stand_in and stand_in.text
+            spec = stand_in.text if stand_in else None
             items: Sequence[Item] = (
-                run(stored["claim"], profile=context.profile, seed=context.seed, learner=learner).claims[0].cases
+                run(stored["claim"], profile=context.profile, seed=context.seed, learner=spec).claims[0].cases
             )
         else:
             alike = [

@@ -93,7 +93,10 @@ def _move_in_words(move: Move, state: int) -> str:
 def _outcome(result: Result, score: str) -> str:
     side = "above" if result.sense == "<=" else "below"
     basis = f" over {result.runs:,} runs" if result.runs else ""
-    return f"Then {score} is {result.value:.6g}{basis}: {side} the bound of {result.bound:.6g} by at least {result.margin:.3g}."
+    return (
+        f"Then {score} is {result.value:.6g}{basis}: {side} the bound of {result.bound:.6g} by at "
+        f"least {result.margin:.3g}."
+    )
 
 
 def _attach(result: Result, details: dict[str, Any]) -> Result:

@@ -75,7 +75,7 @@ def compiled_copy(player: Any, *start_arguments: int) -> Any:
                 if name[:2] != "__"
             }
             shell = type(type(player).__name__, (), {**methods, "__init__": lambda self: None})
-            _COMPILED[type(player), fields] = jitclass(shell, list(fields))  # type: ignore[no-untyped-call]
+            _COMPILED[type(player), fields] = jitclass(shell, list(fields))
         instance = _COMPILED[type(player), fields]()
         for name, value in values.items():
             setattr(instance, name, value)

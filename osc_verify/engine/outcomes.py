@@ -79,7 +79,7 @@ class Outcomes:
         return Outcomes(self._records[:, :kept], self._checkpoints[:kept], self._error_free)
 
     def summary(self, error_budget: float = DEFAULT_ERROR_BUDGET) -> dict[str, dict[str, float]]:
-        """Mean, standard deviation and confidence limits for the mean. All limits hold but with chance `error_budget`."""
+        """Each score's mean, deviation and limits for the mean. Any limit fails with chance `error_budget` at most."""
         share = require_number("the error budget", error_budget, 0, 1, "()") / len(METRICS)
         summary = {}
         for metric in METRICS:

@@ -70,7 +70,8 @@ def _of_dataset(dataset: Dataset) -> tuple[Events, Script]:
 
 
 def _of_machine(machine: Machine) -> tuple[Events, Script]:
-    states, below, plays, targets = [], [], [], []
+    plays: list[tuple[int, int]] = []
+    states, below, targets = [], [], []
     for number, state in enumerate(machine.states):
         possible = [move for move in state.moves if move.probability > 0]
         limit = NO_LIMIT if state.rounds is None else state.rounds

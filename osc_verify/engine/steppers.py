@@ -164,7 +164,8 @@ def attributes(player: object) -> dict[str, Any]:
 
 def illegal_action(name: str, action: str, classes: int) -> BrokenPlayerError:
     return BrokenPlayerError(
-        f"{name} played the illegal action {action}: decide() must return ABSTAIN or a whole number from 0 to {classes - 1}"
+        f"{name} played the illegal action {action}: decide() must return ABSTAIN or a whole "
+        f"number from 0 to {classes - 1}"
     )
 
 

@@ -8,7 +8,10 @@ from latex2mathml.converter import convert_to_element
 from markupsafe import Markup, escape
 
 _MATH = re.compile(r"\$([^$]+)\$")
-_TAGS = "math mrow mi mn mo ms mtext mspace mfrac msqrt mroot msub msup msubsup mover munder munderover mstyle mtable mtr mtd"
+_TAGS = (
+    "math mrow mi mn mo ms mtext mspace mfrac msqrt mroot msub msup msubsup mover munder "
+    "munderover mstyle mtable mtr mtd"
+)
 _ATTRIBUTES = ("mathvariant", "stretchy", "fence", "form", "width", "accent", "displaystyle", "linethickness")
 
 

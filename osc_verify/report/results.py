@@ -188,9 +188,8 @@ def load_report(path: PathLike) -> Report:
         claims = []
         for claim in stored["claims"]:
             fields = {name: claim[name] for name in names} | vars(Findings.from_json(claim))
-            claims.append(
-                ClaimReport(**fields | {"paper_constant": claim["paper_constant"] and tuple(claim["paper_constant"])})
-            )
+            fields["paper_constant"] = claim["paper_constant"] and tuple(claim["paper_constant"])
+            claims.append(ClaimReport(**fields))
         return Report(claims, dict(stored["settings"]), dict(stored["versions"]))
 
 

@@ -122,7 +122,13 @@ def _gather(settings: Settings, claims: list[Claim], done: list[tuple[Task, dict
         expected = HOLDS if settings.stand_in else claim.expected
         reports.append(
             ClaimReport(
-                **vars(findings) | {"cases": cases}, **about, expected=expected, command=_command(settings, claim)
+                cases,
+                findings.figures,
+                findings.tables,
+                findings.notes,
+                **about,
+                expected=expected,
+                command=_command(settings, claim),
             )
         )
     stored = {name: getattr(settings, name) for name in ("profile", "seed", "error_budget")}

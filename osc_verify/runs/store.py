@@ -16,7 +16,7 @@ class Store:
     """A case is filed under a digest of all that it depends on, so other code, settings or seeds never find it."""
 
     def __init__(self, folder: Path | None, settings: Settings) -> None:
-        files = [*settings.files, *filter(None, [settings.stand_in and settings.stand_in.file])]
+        files = [*settings.files, *filter(None, [settings.stand_in.file if settings.stand_in else None])]
         self._run = digest([path for file in files for path in file.dependencies()], repr(settings))
         self._folder = folder and folder / ".progress" / self._run[:16]
         self._used: list[Path] = []

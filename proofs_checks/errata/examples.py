@@ -43,7 +43,8 @@ CLAIMS = [
         "tight-example-blocks",
         FALSE_STATEMENT,
         "The tight example needs long blocks",
-        printed=r"For some $c > 0$, VUE makes at least $c\,t^*/p$ mistakes on thresholds. But a block of $T/N$ rounds holds at most that many.",
+        printed=r"For some $c > 0$, VUE makes at least $c\,t^*/p$ mistakes on thresholds. But a block of $T/N$ "
+        r"rounds holds at most that many.",
         refuted_by=[Case(short_blocks, constant=constant) for constant in (0.1, 1e-4)],
         corrected=r"If $T/N \ge 1/p$, it makes at least $(1 - 1/e)(1-p) t^*/p$.",
         supported_by=list(tight_example.cases("mistakes"))[:3],
@@ -53,7 +54,8 @@ CLAIMS = [
         "tight-example-abstentions",
         FALSE_STATEMENT,
         "The tight example's excess abstentions can be negative",
-        printed=r"For some $c > 0$, VUE's excess abstentions on thresholds are at least $c\,pT(1 - t^*/N)$, and so at least 0. But each "
+        printed=r"For some $c > 0$, VUE's excess abstentions on thresholds are at least $c\,pT(1 - t^*/N)$, "
+        r"and so at least 0. But each "
         r"mistake is a round in which $f^*$ abstains and VUE does not.",
         refuted_by=[
             Case(negative_excess, n=8, cut=5, block=500, p=0.05),
@@ -77,7 +79,8 @@ CLAIMS = [
         "product-of-regrets",
         FALSE_STATEMENT,
         "The product of the regrets can be 0",
-        printed=r"After Theorem 5: any achievable pair with $\phi < T/(2e^2)$ has $\phi \psi = \Omega(T)$. A learner that never abstains has "
+        printed=r"After Theorem 5: any achievable pair with $\phi < T/(2e^2)$ has $\phi \psi = \Omega(T)$. A "
+        r"learner that never abstains has "
         r"$\phi = 0$ and $\psi \le T$, whatever the constant; $1/8$ is shown.",
         refuted_by=[Case(product_of_regrets, abstentions=0, horizon=10**6, at_least=0)],
         corrected=r"$\max(\phi, 2)\,\psi \ge T/8$.",

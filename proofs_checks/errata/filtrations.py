@@ -49,7 +49,8 @@ CLAIMS = [
         "theorem-10-process",
         GAP,
         "The proof of Theorem 10 breaks the hypothesis of Lemma 1",
-        printed=r"The coin $C_t$ is independent of $U_t^x = 1\{X_t = x, \hat{Y}_t \notin \{\bot, Y_t\}\}$. But VUE abstains on heads, "
+        printed=r"The coin $C_t$ is independent of $U_t^x = 1\{X_t = x, \hat{Y}_t \notin \{\bot, Y_t\}\}$. "
+        r"But VUE abstains on heads, "
         r"so $U_t^x C_t$ is always 0.",
         refuted_by=[Case(dependence_on_the_coin, p=0.25, uses_action=True)],
         corrected=r"Define $U_t^x$ by the label that VUE would play on tails. The coin is independent of that.",
@@ -60,7 +61,8 @@ CLAIMS = [
         "hidden-coins",
         GAP,
         "The adversary's history does not determine the learner's state",
-        printed=r"The proofs condition on the adversary's history as if the coins, and so $\pi_t$, were functions of it. The adversary "
+        printed=r"The proofs condition on the adversary's history as if the coins, and so $\pi_t$, were "
+        r"functions of it. The adversary "
         "sees an abstention, and cannot tell heads from following an expert that abstains.",
         refuted_by=[
             Case(states_behind_one_history, learner=learner)

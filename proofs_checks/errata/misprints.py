@@ -90,7 +90,8 @@ CLAIMS = [
         "lambda-exponent",
         MISPRINT,
         "The sign of v in λ",
-        printed=r"Section 5.1.1: with $p = T^{-u}$ and $\lambda = T^{-u+v}$, the second term of the mistakes has the rate $\alpha^* - v$.",
+        printed=r"Section 5.1.1: with $p = T^{-u}$ and $\lambda = T^{-u+v}$, the second term of the mistakes "
+        r"has the rate $\alpha^* - v$.",
         refuted_by=[Case(mistake_exponent, sign=1)],
         corrected=r"The same with $\lambda = T^{-(u+v)}$, as elsewhere in the paper.",
         supported_by=[Case(mistake_exponent, sign=-1)],
@@ -100,9 +101,11 @@ CLAIMS = [
         "relaxed-versioning",
         MISPRINT,
         "Section 6 and Algorithm 5 give different rules",
-        printed="Section 6 drops an expert at the tolerance, and ignores a round in which all experts err. That is Algorithm 5.",
+        printed="Section 6 drops an expert at the tolerance, and ignores a round in which all experts "
+        "err. That is Algorithm 5.",
         refuted_by=[Case(relaxed_versioning, eps=eps, as_in_section_6=True) for eps in (0.5, 0.125)],
-        corrected="Algorithm 5 drops an expert above the tolerance, and ignores a round that would empty the version space.",
+        corrected="Algorithm 5 drops an expert above the tolerance, and ignores a round that "
+        "would empty the version space.",
         supported_by=[Case(relaxed_versioning, eps=eps, as_in_section_6=False) for eps in (0.5, 0.125)],
         effect="No theorem covers relaxed versioning. The experiments here follow the algorithm.",
     ),
@@ -112,7 +115,8 @@ CLAIMS = [
         "The last step of Theorem 5 is an inequality",
         printed=r"$(1-\gamma)^K \gamma T - \gamma K = \gamma(e^{-2\gamma K} T - K)$.",
         refuted_by=[Case(last_equality)],
-        corrected=r"$(1-\gamma)^K \gamma T - \gamma K \ge \gamma(e^{-2\gamma K} T - K)$, since $1 - \gamma \ge e^{-2\gamma}$.",
+        corrected=r"$(1-\gamma)^K \gamma T - \gamma K \ge \gamma(e^{-2\gamma K} T - K)$, since $1 - "
+        r"\gamma \ge e^{-2\gamma}$.",
         supported_by=[Case(last_inequality)],
         effect="None.",
     ),
@@ -130,7 +134,8 @@ CLAIMS = [
         "theorem-7-indicator",
         MISPRINT,
         "The loss charges λ for abstaining, not for being right",
-        printed=r"Proof of Theorem 7: $E[\ell_t^f] = p\,1\{f(X_t) \notin \{\bot, Y_t\}\} + \lambda\,1\{f(X_t) = Y_t\}$.",
+        printed=r"Proof of Theorem 7: $E[\ell_t^f] = p\,1\{f(X_t) \notin \{\bot, Y_t\}\} + "
+        r"\lambda\,1\{f(X_t) = Y_t\}$.",
         refuted_by=[Case(expected_loss, charged="is right")],
         corrected=r"The same with $\lambda\,1\{f(X_t) = \bot\}$, as on the proof's next line.",
         supported_by=[Case(expected_loss, charged="abstains")],

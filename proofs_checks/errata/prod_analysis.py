@@ -33,7 +33,7 @@ def remainder(context: Context, base: float, horizon: int) -> Iterator[Result]:
 
 
 def large_learning_rate(context: Context, eta: float, others: int, cycles: int) -> Iterator[Result]:
-    """g abstains first, which costs little. Then the others abstain one at a time, each at a small share of the weight."""
+    """g abstains first, which costs little. Then the others abstain in turn, each with little of the weight."""
     alone = [[float(expert == turn) for expert in range(others + 1)] for turn in range(others + 1)]
     losses = [alone[0]] * cycles + alone[1:] * cycles
     case = f"η={eta}, g abstaining {cycles} times and then each of {others} others in turn as often"
@@ -80,7 +80,8 @@ CLAIMS = [
         "theorem-4-levels",
         GAP,
         "The number of levels needs a logarithm to base 2",
-        printed=r"With $\zeta_0 = \lfloor \log T \rfloor$, the remainder $2^{-\zeta_0} T$ is at most 2. The paper's other logarithms are natural.",
+        printed=r"With $\zeta_0 = \lfloor \log T \rfloor$, the remainder $2^{-\zeta_0} T$ is at most 2. The paper's "
+        r"other logarithms are natural.",
         refuted_by=[Case(remainder, base=math.e, horizon=10**6)],
         corrected=r"The same with $\zeta_0 = \lfloor \log_2 T \rfloor$.",
         supported_by=[Case(remainder, base=2, horizon=horizon) for horizon in (3, 1023, 10**6)],
@@ -92,7 +93,8 @@ CLAIMS = [
         "Theorem 4 uses Lemma 13 beyond its hypothesis",
         printed=r"Theorem 4 allows any $\eta = p$, so it needs the inequality of Lemma 13 for $\eta > 1/2$ too.",
         refuted_by=[Case(large_learning_rate, eta=0.9, others=20, cycles=20)],
-        corrected=r"For losses of 0 or 1, keep $-\log(1 - \eta)$ in place of $\eta + \eta^2$. Then $E[A_T - A_T^*] \le pT + \log N/p$ for every $p$.",
+        corrected=r"For losses of 0 or 1, keep $-\log(1 - \eta)$ in place of $\eta + \eta^2$. Then $E[A_T - A_T^*] \le "
+        r"pT + \log N/p$ for every $p$.",
         supported_by=[
             Case(exact_logarithm),
             solved_case(vue_prod_adaptive.EXCESS_ABSTENTIONS, "vue-prod:p=0.9", TWO_EXPERTS, 100),
@@ -113,7 +115,8 @@ CLAIMS = [
         "theorem-7-sketch",
         MISPRINT,
         "The sketch of Theorem 7 leaves out the competitor's loss",
-        printed=r"Section 5.1: $E[pM_T + \lambda(A_T - pT)] \le \log N/\eta + \eta \sum_t (\ell_t^g)^2$, with $g = f^*$.",
+        printed=r"Section 5.1: $E[pM_T + \lambda(A_T - pT)] \le \log N/\eta + \eta \sum_t "
+        r"(\ell_t^g)^2$, with $g = f^*$.",
         refuted_by=_sketch(False),
         corrected=r"The same with $\sum_t \ell_t^g$ added on the right, as in the appendix.",
         supported_by=_sketch(True),

@@ -76,11 +76,16 @@ def vary_horizon(context: Context, name: str) -> Iterator[Item]:
         lines.append([str(horizon), *(cell for pair in pairs for cell in pair)])
     header = ["T", *(f"{symbol}, {whose}" for symbol in SCORES.values() for whose in ("ours", "authors'"))]
     yield Table(f"{title}: mean ± standard deviation, beside the authors' logs for their own experts.", header, lines)
+    exploring = np.polyfit(
+        np.log(CHECKPOINTS), np.log([outcomes.at(each).explorations.mean() for each in CHECKPOINTS]), 1
+    )[0]
     theirs = np.polyfit(np.log(list(LOGGED[name])), np.log([row[2][0] for row in LOGGED[name].values()]), 1)[0]
     yield (
-        f"{title}: MMEA has the slope {rate.exponent:.2f}, and {theirs:.2f} in the authors' logs. Exploring alone has the slope "
-        f"{np.polyfit(np.log(CHECKPOINTS), np.log([outcomes.at(each).explorations.mean() for each in CHECKPOINTS]), 1)[0]:.2f} "
-        f"here, because p is capped at 0.1 for 100 rounds; it makes {outcomes.explorations.mean():.0f} abstentions by T = {HORIZON}."
+        f"{title}: MMEA has the slope {rate.exponent:.2f}, and {theirs:.2f} in the authors' logs. "
+        f"Exploring alone has the slope "
+        f"{exploring:.2f} "
+        f"here, because p is capped at 0.1 for 100 rounds; it makes {outcomes.explorations.mean():.0f} "
+        f"abstentions by T = {HORIZON}."
     )
     yield _best_expert(name)
 
@@ -105,8 +110,10 @@ def excess_abstention(context: Context, name: str) -> Iterator[Item]:
     cost = explorations * (1 - (abstentions - explorations) / (HORIZON - explorations))
     excess = outcomes.excess_abstentions.mean()
     yield (
-        f"{title}: of the excess of {excess:.0f} at T = {HORIZON}, exploring adds about {cost:.0f}, and the choice of experts "
-        f"{excess - cost:.0f}. The total is negative only if experts that abstain far less than the competitor pass the tolerance."
+        f"{title}: of the excess of {excess:.0f} at T = {HORIZON}, exploring adds about {cost:.0f}, "
+        f"and the choice of experts "
+        f"{excess - cost:.0f}. The total is negative only if experts that abstain far less than the "
+        f"competitor pass the tolerance."
     )
     yield _best_expert(name)
 
@@ -176,7 +183,8 @@ CLAIMS = [
     shared.experiment(
         "vary-horizon",
         "Regrets against the horizon",
-        r"With Algorithm 6 and $\epsilon = 0.01$, $(M_T - M_T^*)/T \le \sqrt{2\log N/T}$ for $T$ from 250 to 4000, and MMEA grows like "
+        r"With Algorithm 6 and $\epsilon = 0.01$, $(M_T - M_T^*)/T \le \sqrt{2\log N/T}$ for $T$ from 250 to "
+        r"4000, and MMEA grows like "
         rf"$\sqrt{{T}}$, taken to mean a slope of at most {1 / 2 + TOLERANCE}.",
         vary_horizon,
         VIOLATED,
@@ -205,7 +213,8 @@ CLAIMS = [
     shared.experiment(
         "versioning",
         "Learning from every abstention is faster",
-        "The paper says so and does not measure it: versioning on every abstention makes no more mistakes than on coin rounds only.",
+        "The paper says so and does not measure it: versioning on every abstention makes no more mistakes "
+        "than on coin rounds only.",
         versioning,
     ),
 ]

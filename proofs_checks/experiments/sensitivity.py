@@ -57,10 +57,16 @@ def operating_points(context: Context, name: str) -> Iterator[Item]:
             "dashed",
         ),
     ]
-    caption = f"{title}: operating points at T = {GRID_HORIZON}, each the mean of {GRID_RUNS} runs, beside the best experts in hindsight."
+    caption = (
+        f"{title}: operating points at T = {GRID_HORIZON}, each the mean of {GRID_RUNS} runs, beside the "
+        f"best experts in hindsight."
+    )
     yield Figure(name, caption, [Panel(title, "abstentions", "mistakes", series)])
     worst = shared.expert_rates(rows)[0].max() * GRID_HORIZON
-    yield f"{title}: the largest mean mistakes are {mistakes.max():.1f}; the paper has {LARGEST_MISTAKES[name]}. Our worst expert makes {worst:.0f}."
+    yield (
+        f"{title}: the largest mean mistakes are {mistakes.max():.1f}; the paper has {LARGEST_MISTAKES[name]}. Our "
+        f"worst expert makes {worst:.0f}."
+    )
 
 
 def tolerance(context: Context, name: str) -> Iterator[Item]:
@@ -96,15 +102,20 @@ def traces(context: Context, name: str) -> Iterator[Item]:
         name, f"{title}: how an operating point moves. Each arrow points the way that its parameter grows.", panels
     )
     best = RATES[scores["mmea"].mean(axis=2).argmin(axis=0)]
-    yield f"{title}: the paper sees a sweet spot in p for each ε. Here MMEA is least at p from {best.min():.3f} to {best.max():.3f}, in a grid from {RATES[0]} to {RATES[-1]}."
+    yield (
+        f"{title}: the paper sees a sweet spot in p for each ε. Here MMEA is least at p from {best.min():.3f} to "
+        f"{best.max():.3f}, in a grid from {RATES[0]} to {RATES[-1]}."
+    )
 
 
 CLAIMS = [
     shared.experiment(
         "operating-points",
         "Operating points come near the batch frontier",
-        r"With Algorithm 5 at $T = 500$ on a grid of 20 $p$ by 10 $\epsilon$, the largest mean mistakes are 50 on CIFAR-10 and 120 on GAS, "
-        rf"taken to within a factor {AGREEMENT}. The points come near the frontier, taken to mean an MMEA within $\sqrt{{2T\log N}}$.",
+        r"With Algorithm 5 at $T = 500$ on a grid of 20 $p$ by 10 $\epsilon$, the largest mean mistakes are 50 on "
+        r"CIFAR-10 and 120 on GAS, "
+        rf"taken to within a factor {AGREEMENT}. The points come near the frontier, taken to mean an MMEA "
+        rf"within $\sqrt{{2T\log N}}$.",
         operating_points,
     ),
     shared.experiment(

@@ -36,13 +36,18 @@ def accuracies(context: Context, name: str) -> Iterator[Item]:
     for entry in provenance["coverage"]:
         shares = entry["softmax"], *np.quantile(entry["one_sided_by_mu"], [0, 0.5, 1])
         lines.append([f"{entry['error']:.1%}", *(f"{share:.1%}" for share in shares)])
-    caption = f"{title}: the share of test rows covered at an error, as a share of all rows. Each threshold is set in hindsight."
+    caption = (
+        f"{title}: the share of test rows covered at an error, as a share of all rows. Each "
+        f"threshold is set in hindsight."
+    )
     yield Table(caption, ["error", "softmax thresholding", "one-sided, worst μ", "median μ", "best μ"], lines)
     if "held_out_accuracy" in provenance:
         tried = provenance["held_out_accuracy"].values()
         yield (
-            f"{title}: no model here is chosen on the test batches. On the held-out batch 7 the {len(tried)} settings of the teacher reach "
-            f"{min(tried):.1%} to {max(tried):.1%}, and the sensors drift further by batch 10. The authors' code picks its teacher on the test set."
+            f"{title}: no model here is chosen on the test batches. On the held-out batch 7 the {len(tried)} "
+            f"settings of the teacher reach "
+            f"{min(tried):.1%} to {max(tried):.1%}, and the sensors drift further by batch 10. The authors' code picks "
+            f"its teacher on the test set."
         )
 
 
@@ -50,7 +55,8 @@ CLAIMS = [
     shared.experiment(
         "accuracy",
         "The models reach the paper's accuracies",
-        "About 90% on CIFAR-10. On GAS about 87% with 16 sensors, and 67% with 8 (77% in section 6). Each is taken to within two points.",
+        "About 90% on CIFAR-10. On GAS about 87% with 16 sensors, and 67% with 8 (77% in section 6). Each is "
+        "taken to within two points.",
         accuracies,
         VIOLATED,
     )

@@ -123,8 +123,14 @@ def table(context: Context, findings: Findings) -> Iterator[Item]:
         "Defects against checks. A blank means that the defect does not touch the check.", ["defect", *header], rows
     )
     survivors = [name for name, row in flags.items() if not any(row.values())]
-    yield f"{len(flags) - len(survivors)} of {len(flags)} defects are caught. Survivors: {'; '.join(survivors) or 'none'}."
-    yield "Exploring at half the rate is planted to show the limits: the paper's mistake bounds are loose enough to allow it."
+    yield (
+        f"{len(flags) - len(survivors)} of {len(flags)} defects are caught. Survivors: "
+        f"{'; '.join(survivors) or 'none'}."
+    )
+    yield (
+        "Exploring at half the rate is planted to show the limits: the paper's mistake bounds are "
+        "loose enough to allow it."
+    )
 
 
 CLAIMS = [

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import sympy
 from hypothesis import strategies as st
-from mpmath import iv
 
 from osc_verify.claims.model import Context
 from osc_verify.engine.tracing import Round

@@ -1,3 +1,4 @@
+import itertools
 import random
 
 import numpy as np
@@ -63,7 +64,7 @@ def test_a_learner_sees_the_label_only_after_it_abstains_and_cannot_change_the_a
             log.append("label")
 
     ov.play(Spy(), "p2:gamma=0.5", 100, 2)
-    assert all((after == "label") == (before == ov.ABSTAIN) for before, after in zip(log, log[1:], strict=False))
+    assert all((after == "label") == (before == ov.ABSTAIN) for before, after in itertools.pairwise(log))
 
 
 def broken(**methods):

@@ -9,6 +9,8 @@ from scipy import stats
 from twins import ONE_OF_EACH, twin_of
 
 import osc_verify as ov
+from osc_verify.engine.batches import _plan
+from osc_verify.engine.compiled_loop import CompiledLoop
 from osc_verify.engine.tracing import trace
 from osc_verify.experts import ABSTAIN, EXPLORE
 from osc_verify.specs import make_game
@@ -94,7 +96,7 @@ def test_sampling_from_a_stale_envelope_is_exact(experts):
 
 @pytest.mark.parametrize("learner", ["vue-prod:p=0.01,eta=0.5", "vue-prod-relaxed:p=0.01,eps=0,eta=0.5"])
 def test_weights_return_when_the_leader_falls_after_ten_million_rounds(learner):
-    """The runners-up are 2^-9,900,000 behind the leader and 2^-3 apart, and then tell themselves apart by their labels."""
+    """The runners-up are 2^-9,900,000 behind the leader and 2^-3 apart, and in the end give different labels."""
     table = [[0, ABSTAIN, ABSTAIN], [0, 0, ABSTAIN], [1, 0, 0], [0, 0, 1]]
     lead, last = 9_900_000, 100_000
     states = [
@@ -114,9 +116,6 @@ def test_mixed_loss_weights_are_right_after_ten_million_rounds():
     """With lambda = 1 and p = 1 an abstention and a mistake cost the same, so the lead is undone in as many rounds."""
     half = 5_000_000
     machine = ov.Machine([[0, ABSTAIN], [1, 0]], [ov.State([ov.Move(0, 0)], half, 1), ov.State([ov.Move(1, 0)])])
-    from osc_verify.engine.batches import _plan
-    from osc_verify.engine.compiled_loop import CompiledLoop
-
     game = ov.Game(ov.MixedLossProd(1, 1), machine, 2 * half + 2)
     loop = CompiledLoop(game, _plan(game, [game.learner], 0, "", (), "error-free"))
     loop(0, np.zeros((1, 1, 1, 6), np.int32))

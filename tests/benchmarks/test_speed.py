@@ -1,0 +1,147 @@
+"""Times are reported as ratios and never asserted. Each benchmark asserts only that it did its work."""
+
+import random
+
+import numpy as np
+import pytest
+from plain_numba import only_draws, replayer
+from twins import ONE_OF_EACH, hindsight, play_twin, twin_of
+
+import osc_verify as ov
+from adversaries.datasets import cifar10
+from osc_verify import streams
+from osc_verify.engine.batches import simulate_grid
+from osc_verify.operating_points import PAPER_RATES, PAPER_TOLERANCES, grid
+
+HORIZON = 500
+RELAXED = ov.VueProdRelaxed(0.1, 0.01)
+
+
+def test_floor(timed):
+    coins, dice = streams.new_stream(), streams.new_stream()
+    for player, stream in enumerate((coins, dice)):
+        streams.open_stream(stream, streams.stream_key(0, ""), 0, player)
+    assert timed("floor", "draws", 10**7, lambda: only_draws(coins, dice, 10**7)) == pytest.approx(1.5e7, rel=0.01)
+
+
+@pytest.mark.parametrize("way", ["kernel", "plain Numba", "plain Python"])
+@pytest.mark.parametrize("learner", ONE_OF_EACH, ids=lambda learner: learner.name)
+@pytest.mark.parametrize("experts", [2, 64, 600, 10_000])
+def test_every_learner(timed, real_experts, experts, learner, way):
+    data, workload = real_experts(experts), f"{learner.name}, N={experts}"
+    if way == "kernel":
+        runs = min(4000, 2_000_000 // experts)
+        abstentions = timed(
+            workload, way, runs * HORIZON, lambda: ov.replay(data, learner, HORIZON, runs, jobs=1).abstentions
+        )
+    elif way == "plain Numba":
+        runs, replay = min(2000, 100_000 // experts), replayer(data)
+        abstentions = timed(workload, way, runs * HORIZON, lambda: replay(learner, HORIZON, runs)[:, 1])
+    else:
+        rounds = list(zip(data.experts.table[data.contexts[:HORIZON]].tolist(), data.labels.tolist(), strict=False))
+
+        def one_run():
+            twin, rng = twin_of(learner, experts, HORIZON), random.Random(0)
+            actions = np.array([play_twin(twin, *each, rng) for each in rounds])
+            hindsight(rounds, 0, error_free=False)
+            return actions < 0
+
+        abstentions = timed(workload, way, HORIZON, one_run, repeats=1)
+    assert abstentions.sum() > 0
+
+
+@pytest.mark.parametrize("way", ["kernel", "plain Numba"])
+def test_replay_of_real_scores(timed, real_experts, way):
+    data, runs = real_experts(600), 40_000 if way == "kernel" else 1000
+    plain = replayer(data)
+    play = {
+        "kernel": lambda: ov.replay(data, RELAXED, HORIZON, runs, jobs=1).mistakes,
+        "plain Numba": lambda: plain(RELAXED, HORIZON, runs)[:, 0],
+    }
+    assert 15 < timed("replay of 600 public-model experts", way, runs * HORIZON, play[way], repeats=3).mean() < 25
+
+
+@pytest.mark.parametrize("way", ["kernel", "plain Numba"])
+@pytest.mark.parametrize("experts", ["our CIFAR-10", "public-model"])
+def test_operating_point_sweep(timed, real_experts, experts, way):
+    data, learners = cifar10() if experts == "our CIFAR-10" else real_experts(600), grid(PAPER_RATES, PAPER_TOLERANCES)
+    runs, plain, game = 200 if way == "kernel" else 5, replayer(data), ov.Game(RELAXED, data, HORIZON)
+    sweep = {
+        "kernel": lambda: simulate_grid(game, learners, runs, competitor="fewest-mistakes"),
+        "plain Numba": lambda: [plain(learner, HORIZON, runs) for learner in learners],
+    }
+    assert (
+        len(timed(f"sweep of 200 settings, {experts} experts", way, 200 * runs * HORIZON, sweep[way], repeats=3)) == 200
+    )
+
+
+@pytest.mark.parametrize("learner", ONE_OF_EACH, ids=lambda learner: learner.name)
+@pytest.mark.parametrize("adversary", ["p1", "p2:gamma=0.25", "betrayer"])
+def test_two_expert_games(timed, learner, adversary):
+    assert (
+        timed(
+            f"{learner.name}, {adversary}", "kernel", 5e6, lambda: ov.play(learner, adversary, 10_000, 500, jobs=1)
+        ).runs
+        == 500
+    )
+
+
+@pytest.mark.parametrize(
+    ("way", "horizon", "runs", "jobs"),
+    [
+        ("base", 1000, 8000, 1),
+        ("ten times the horizon", 10_000, 8000, 1),
+        ("ten times the runs", 1000, 80_000, 1),
+        ("two cores", 1000, 8000, 2),
+    ],
+)
+def test_scaling(timed, real_experts, way, horizon, runs, jobs):
+    data = real_experts(600)
+    assert (
+        timed(
+            "scaling", way, horizon * runs, lambda: ov.replay(data, RELAXED, horizon, runs, jobs=jobs), repeats=3
+        ).runs
+        == runs
+    )
+
+
+@pytest.mark.parametrize(("horizon", "runs"), [(500, 40_000), (5000, 40_000), (500, 400_000)])
+def test_memory_of_a_replay(peak_memory, score_files, horizon, runs):
+    options = f"--thresholds 0.2:0.95:150 --learner {RELAXED} --horizon {horizon} --runs {runs}".split()
+    assert (
+        peak_memory(
+            f"replay, T={horizon}, {runs} runs", "replay", *score_files[0], "--labels", score_files[1], *options
+        )
+        > 0
+    )
+
+
+@pytest.mark.parametrize("rows", [10**5, 10**6])
+def test_many_distinct_rows(timed, peak_memory, tmp_path, rows):
+    generator = np.random.default_rng(0)
+    np.save(labels := tmp_path / "labels.npy", generator.integers(10, size=rows))
+    for path in (paths := [tmp_path / f"{model}.npy" for model in range(4)]):
+        np.save(path, 3 * generator.standard_normal((rows, 10), np.float32))
+
+    def load_and_replay():
+        return ov.replay(ov.load_scores(paths, labels, thresholds="0.2:0.95:150"), RELAXED, rows, 1)
+
+    assert (
+        timed(f"loading and replaying {rows:,} rows x 600", "kernel", rows, load_and_replay, repeats=1).horizon == rows
+    )
+    assert (
+        peak_memory(
+            f"{rows:,} rows x 600",
+            "replay",
+            *paths,
+            "--labels",
+            labels,
+            "--thresholds",
+            "0.2:0.95:150",
+            "--horizon",
+            rows,
+            "--runs",
+            2,
+        )
+        > 0
+    )

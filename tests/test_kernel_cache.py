@@ -1,0 +1,46 @@
+"""Compiled code is kept between starts, and never outlives its source."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import osc_verify
+from osc_verify import cache, jit
+
+PLAY = """
+import osc_verify as ov
+from osc_verify.engine.loop import play_built_in
+print(ov.play("vue:p=0.25", "p1", 100, 200).abstentions.mean().round(-1), len(play_built_in.stats.cache_misses))
+"""
+
+
+def test_a_second_start_compiles_nothing_and_an_edit_to_a_callee_takes_effect(tmp_path):
+    shutil.copytree(Path(osc_verify.__file__).parent, tmp_path / "osc_verify")
+
+    def start():
+        environment = os.environ | {"OSC_VERIFY_CACHE": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+        return subprocess.run(
+            [sys.executable, "-c", PLAY], cwd=tmp_path, env=environment, capture_output=True, text=True
+        ).stdout.split()
+
+    (abstentions, compiled), again = start(), start()
+    assert (compiled, again) == ("1", [abstentions, "0"])
+    source = tmp_path / "osc_verify/learners/vue.py"
+    source.write_text(source.read_text().replace('< now["exploration_rate"]', "< 2"))
+    assert start() == ["100.0", "1"]
+
+
+def test_every_file_with_compiled_code_is_in_the_caches_key():
+    package = Path(osc_verify.__file__).parent
+    marks = ("@kernel", "@inline", "register_learner(", "register_adversary(")
+    compiled = {path for path in package.rglob("*.py") if any(mark in path.read_text() for mark in marks)}
+    assert compiled - set(jit.kernel_sources()) == {package / "engine/jitted.py"}  # which is never cached
+
+
+def test_a_temporary_folder_that_others_can_write_is_not_used(tmp_path, monkeypatch):
+    (tmp_path / "open").mkdir()
+    (tmp_path / "open").chmod(0o777)
+    monkeypatch.setattr(cache, "_candidates", lambda: [(tmp_path / "open", True), (tmp_path / "new", True)])
+    assert cache.cache_folder.__wrapped__() == tmp_path / "new"
