@@ -4,6 +4,7 @@ import functools
 import importlib
 import pkgutil
 from importlib.metadata import entry_points
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -18,9 +19,17 @@ def modules_in(group: str) -> list[ModuleType]:
     for entry in sorted(entry_points(group=f"osc_verify.{group}"), key=lambda entry: entry.value):
         with blamed_on(f"the plugin {entry.value}", InputError):
             modules.append(root := entry.load())
+            if entry.dist and entry.dist.name == "osc-verify":
+                _require_not_shadowed(root)
             inside = pkgutil.walk_packages(getattr(root, "__path__", []), f"{root.__name__}.")
             modules.extend(importlib.import_module(module.name) for module in inside)
     return modules
+
+
+def _require_not_shadowed(package: ModuleType) -> None:
+    if not package.__file__ or Path(package.__file__).resolve().parents[1] != Path(__file__).resolve().parents[1]:
+        place = package.__file__ or next(iter(package.__path__))
+        raise InputError(f"{place} hides osc-verify's own package {package.__name__!r}; rename it")
 
 
 def named_in(group: str) -> dict[str, Any]:

@@ -19,6 +19,7 @@ COLUMNS = (
     "competitor_abstentions",
     "matched_abstentions",
 )
+_BYTE = 255
 _NONE = np.iinfo(np.int32).max
 
 
@@ -38,6 +39,8 @@ class Tally(NamedTuple):
     seen_count: np.ndarray
     mistakes: np.ndarray
     abstentions: np.ndarray
+    recent_mistakes: np.ndarray  # in bytes, four times as many to an instruction, until they could overflow
+    recent_abstentions: np.ndarray
 
 
 def new_board(experts: Experts, events: Events) -> Board:
@@ -46,7 +49,7 @@ def new_board(experts: Experts, events: Events) -> Board:
 
 def new_tally(board: Board) -> Tally:
     events, experts = len(board.contexts), board.table.shape[1]
-    per_expert = (np.zeros(experts, np.int32) for _ in range(2))
+    per_expert = (np.zeros(experts, kind) for kind in (np.int32, np.int32, np.uint8, np.uint8))
     return Tally(np.zeros(events, np.int32), np.zeros(events + 1, np.uint32), np.zeros(1, np.uint32), *per_expert)
 
 
@@ -73,18 +76,37 @@ def count(tally: Tally, event: int) -> None:
 @kernel
 def settle(tally: Tally, board: Board) -> None:
     """Charge the experts for the events counted since the last call."""
+    room = _BYTE
     for index in range(tally.seen_count[0]):
         event = tally.seen[index]
-        times, label, advice = tally.counts[event], board.labels[event], advice_for(board, event)
+        left, label, advice = np.int64(tally.counts[event]), board.labels[event], advice_for(board, event)
         tally.counts[event] = 0
-        row = advice.labels
-        if advice.abstainers > 0:
-            for expert in range(len(row)):
-                tally.abstentions[expert] += times * (row[expert] == ABSTAIN)
-        if advice.consensus != label and advice.consensus != ABSTAIN:
-            for expert in range(len(row)):
-                tally.mistakes[expert] += times * ((row[expert] != ABSTAIN) & (row[expert] != label))
+        row, someone_errs = advice.labels, advice.consensus != label and advice.consensus != ABSTAIN
+        while left and (someone_errs or advice.abstainers):
+            times = np.uint8(min(left, room))
+            if advice.abstainers:
+                for expert in range(len(row)):
+                    tally.recent_abstentions[expert] += times * (row[expert] == ABSTAIN)
+            if someone_errs:
+                truth = row.dtype.type(label)
+                for expert in range(len(row)):
+                    tally.recent_mistakes[expert] += times * ((row[expert] != ABSTAIN) & (row[expert] != truth))
+            left, room = left - times, room - times
+            if not room:
+                _carry(tally)
+                room = _BYTE
+    _carry(tally)
     tally.seen_count[0] = 0
+
+
+@inline
+def _carry(tally: Tally) -> None:
+    for expert in range(len(tally.mistakes)):
+        tally.mistakes[expert] += tally.recent_mistakes[expert]
+        tally.recent_mistakes[expert] = 0
+    for expert in range(len(tally.mistakes)):
+        tally.abstentions[expert] += tally.recent_abstentions[expert]
+        tally.recent_abstentions[expert] = 0
 
 
 @kernel

@@ -50,7 +50,7 @@ def new_script(adversary: Machine | Dataset) -> tuple[Events, Script]:
         states=script.states.copy(),
         rows=script.rows.copy(),
         swaps=np.empty_like(script.rows),
-        cursor=scalars(state="u4", move="u4", swapped="i8"),
+        cursor=scalars(state="u4", move="u4", swapped="i8", shuffled_by="u8"),
     )
 
 
@@ -98,10 +98,12 @@ def _begin(script: Script, horizon: int, stream: Stream) -> None:
     for index in range(len(script.limited)):
         state = script.states[script.limited[index]]
         state["left"] = state["rounds"]
-    for row in range(cursor["swapped"] - 1, -1, -1):
-        _swap(script.rows, row, script.swaps[row])
     cursor["state"] = 0
-    cursor["swapped"] = 0
+    # The settings of a grid all start from one stream, which would shuffle the rows the same way again.
+    if cursor["shuffled_by"] != stream.words[0] or cursor["swapped"] != horizon:
+        for row in range(cursor["swapped"] - 1, -1, -1):
+            _swap(script.rows, row, script.swaps[row])
+        cursor["swapped"], cursor["shuffled_by"] = 0, stream.words[0]
 
 
 def _draw(script: Script, played: int, stream: Stream) -> np.uint32:
@@ -110,12 +112,12 @@ def _draw(script: Script, played: int, stream: Stream) -> np.uint32:
     rows = script.rows
     if script.mode == WITH_REPLACEMENT:
         return np.uint32(rows[np.uint32(uniform(stream) * len(rows))])
-    if script.mode == SHUFFLED:  # one step of Fisher-Yates
+    if script.mode == SHUFFLED and played >= script.cursor[0]["swapped"]:  # one step of Fisher-Yates
         other = np.uint32(played + int(uniform(stream) * (len(rows) - played)))
         _swap(rows, played, other)
         script.swaps[played] = other
         script.cursor[0]["swapped"] = played + 1
-    return np.uint32(rows[played])
+    return np.uint32(rows[np.uint32(played)])
 
 
 @inline

@@ -20,6 +20,7 @@ from osc_verify.learners.weights import (
     is_wrong,
     new_weights,
     reset,
+    set_living,
     someone_is_wrong,
 )
 from osc_verify.protocol import register_learner
@@ -138,7 +139,7 @@ def _refine(state: RelaxedState, advice: Advice, label: int) -> bool:
     if survivors < state.weights.scalars[0]["living"]:
         for expert in range(len(dead)):
             dead[expert] |= DEAD * (errors[expert] > allowed)
-        state.weights.scalars[0]["living"] = survivors
+        set_living(state.weights, survivors)
     return True
 
 
@@ -147,7 +148,8 @@ def _penalise_abstainers(state: RelaxedState, advice: Advice) -> None:
     now = state.scalars[0]
     if not now["time_adapted"]:
         charge_abstainers(state.weights, advice)
-    elif changes_ratios(advice):  # the cost differs from round to round, so a count will not do
+    elif state.weights.scalars[0]["living"] > 1 and changes_ratios(advice):
+        # The cost differs from round to round, so a count will not do.
         cost = cost_of(now["exploration_rate"])
         for expert in range(len(advice.labels)):
             state.weights.penalties[expert] += cost if advice.labels[expert] == ABSTAIN else 0.0

@@ -22,6 +22,7 @@ FULL_HEIGHT = 2**32  # the envelope's height over a weight of 2^-floor
 _LN2 = math.log(2)
 _TICKS = 256  # to a halving of weight
 _NEVER = 2**62
+_DIGITS = 53  # a weight with a smaller share than 2^-53 is below the resolution of a draw
 
 
 class Weights(NamedTuple):
@@ -48,6 +49,7 @@ def new_weights(experts: int) -> Weights:
             recent_rounds="i8",
             rejections="i8",
             living="i8",
+            survivor="u4",  # once only one expert lives
         ),
     )
 
@@ -74,7 +76,7 @@ def reset(weights: Weights, abstention_cost: float, penalty_cost: float) -> None
     now["abstention_cost"], now["penalty_cost"] = abstention_cost, penalty_cost
     now["refreshed_floor"] = now["floor"] = 0.0
     now["recent_rounds"] = now["rejections"] = 0
-    now["living"] = experts
+    now["living"], now["survivor"] = experts, 0
 
 
 @inline
@@ -95,19 +97,31 @@ def changes_ratios(advice: Advice) -> bool:
 
 @inline
 def charge_abstainers(weights: Weights, advice: Advice) -> None:
-    if changes_ratios(advice):
-        for expert in range(len(advice.labels)):
-            weights.recent[expert] += advice.labels[expert] == ABSTAIN
-        now = weights.scalars[0]
-        now["recent_rounds"] += 1
-        if now["recent_rounds"] == 255:
-            _refresh(weights)
+    now = weights.scalars[0]
+    if now["living"] < 2 or not changes_ratios(advice):
+        return
+    if len(advice.labels) == 2:
+        weights.abstentions[np.uint32(advice.labels[1] == ABSTAIN)] += 1
+        return
+    for expert in range(len(advice.labels)):
+        weights.recent[expert] += advice.labels[expert] == ABSTAIN
+    now["recent_rounds"] += 1
+    if now["recent_rounds"] == 255:
+        _refresh(weights)
 
 
 @inline
 def eliminate_wrong(weights: Weights, advice: Advice, label: int) -> None:
     if someone_is_wrong(advice, label):
-        weights.scalars[0]["living"] = mark_wrong_dead(weights.dead, advice.labels, label)
+        set_living(weights, mark_wrong_dead(weights.dead, advice.labels, label))
+
+
+@inline
+def set_living(weights: Weights, living: np.int32) -> None:
+    now = weights.scalars[0]
+    now["living"] = living
+    while living == 1 and weights.dead[now["survivor"]]:
+        now["survivor"] += 1
 
 
 @inline
@@ -124,10 +138,15 @@ def mark_wrong_dead(dead: np.ndarray, labels: np.ndarray, label: int) -> np.int3
 def follow_sampled_expert(weights: Weights, advice: Advice, stream: Stream) -> int:
     """The advice of a living expert drawn in proportion to its weight; ABSTAIN if none lives."""
     now, envelope, experts = weights.scalars[0], weights.envelope, len(advice.labels)
-    if now["living"] == 0 or advice.consensus == ABSTAIN:
+    if now["living"] < 2:
+        return int(advice.labels[now["survivor"]]) if now["living"] else ABSTAIN
+    if advice.consensus == ABSTAIN:
         return ABSTAIN
     if advice.abstainers == 0 and advice.consensus >= 0:
         return advice.consensus
+    if experts == 2:  # the games of the rate fits, where an envelope would cost more than it saves
+        lead = _loss(weights, 0) - _loss(weights, 1)
+        return int(advice.labels[np.uint32((lead > 0) != _is_upset(abs(lead), stream))])
     while True:
         point = uniform(stream) * envelope[np.uint32(experts)]
         whole, expert, span = np.int64(point), np.uint64(0), np.uint64(experts)
@@ -145,6 +164,15 @@ def follow_sampled_expert(weights: Weights, advice: Advice, stream: Stream) -> i
 
 
 @inline
+def _is_upset(lead: float, stream: Stream) -> bool:
+    """True with probability 1 / (1 + 2^lead)."""
+    if lead >= _DIGITS:
+        return False
+    point = uniform(stream)
+    return point * (1 << int(lead)) < 1 and point * (1 + math.exp(lead * _LN2)) < 1  # the first test spares most exps
+
+
+@inline
 def _loss(weights: Weights, expert: int | np.uint64) -> float:
     now = weights.scalars[0]
     abstentions = weights.abstentions[expert] + weights.recent[expert]
@@ -157,7 +185,7 @@ def _tighten(weights: Weights) -> None:
     """After a rejection: raise the floor, or refresh once rejections have cost as much as that would."""
     now = weights.scalars[0]
     now["rejections"] += 1
-    if now["rejections"] > len(weights.dead) // 64:
+    if now["rejections"] > len(weights.dead) // 24:
         _refresh(weights)
         return
     least = np.uint8(DEAD)

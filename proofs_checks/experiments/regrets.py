@@ -18,7 +18,7 @@ from proofs_checks.rate_fits import TOLERANCE
 
 ALGORITHM_6 = VueProdRelaxedTimeAdapted(EPS)
 NEAR_ZERO = 0.01  # of T
-_PAIRED_RUNS = 1000  # differences between learners are small, and need more runs than the paper's plots
+_MANY_RUNS = 800  # for effects too small for the paper's 100
 
 
 def _mistake_limit(experts: int) -> np.ndarray:
@@ -90,11 +90,22 @@ def vary_horizon(context: Context, name: str) -> Iterator[Item]:
     yield _best_expert(name)
 
 
+def _sources_of_excess(title: str, outcomes: Outcomes) -> str:
+    explorations, abstentions, horizon = outcomes.explorations.mean(), outcomes.abstentions.mean(), outcomes.horizon
+    # On an exploring round the followed expert would have abstained at about the learner's usual rate anyway.
+    cost = explorations * (1 - (abstentions - explorations) / (horizon - explorations))
+    excess = outcomes.excess_abstentions.mean()
+    return (
+        f"{title}, T = {horizon}: the excess is {excess:+.0f}. Exploring adds about {cost:.0f}, and following bolder "
+        f"experts than the competitor adds {excess - cost:+.0f}."
+    )
+
+
 def excess_abstention(context: Context, name: str) -> Iterator[Item]:
-    outcomes, title = shared.replayed(context, ALGORITHM_6, shared.data(name)), TITLES[name]
-    for horizon in (1000, HORIZON):
+    outcomes, title = shared.replayed(context, ALGORITHM_6, shared.data(name), runs=_MANY_RUNS), TITLES[name]
+    for horizon in (CHECKPOINTS[0], HORIZON):
         shares = outcomes.at(horizon).excess_abstentions / horizon
-        yield estimated(f"{title}: (A − A*)/T at T={horizon}", shares, NEAR_ZERO, rounds=RUNS * HORIZON // 2)
+        yield estimated(f"{title}: (A − A*)/T at T={horizon}", shares, NEAR_ZERO, rounds=outcomes.runs * HORIZON // 2)
     series = [
         shared.share_of_rounds("A − A*", outcomes, "excess_abstentions", 0),
         shared.logged_share(name, "excess_abstentions", 0),
@@ -105,22 +116,14 @@ def excess_abstention(context: Context, name: str) -> Iterator[Item]:
         f"{title}: excess abstentions as a share of T, with one standard deviation.",
         [Panel(title, "T", "share of T", series)],
     )
-    # On an exploring round the followed expert would have abstained at about the learner's usual rate anyway.
-    explorations, abstentions = outcomes.explorations.mean(), outcomes.abstentions.mean()
-    cost = explorations * (1 - (abstentions - explorations) / (HORIZON - explorations))
-    excess = outcomes.excess_abstentions.mean()
-    yield (
-        f"{title}: of the excess of {excess:.0f} at T = {HORIZON}, exploring adds about {cost:.0f}, "
-        f"and the choice of experts "
-        f"{excess - cost:.0f}. The total is negative only if experts that abstain far less than the "
-        f"competitor pass the tolerance."
-    )
+    for horizon in (CHECKPOINTS[0], HORIZON):
+        yield _sources_of_excess(title, outcomes.at(horizon))
     yield _best_expert(name)
 
 
 def time_adapted(context: Context, name: str) -> Iterator[Item]:
     rows, title, horizons = shared.data(name), TITLES[name], list(LOGGED[name])
-    runs = context.by_profile(_PAIRED_RUNS // 4, _PAIRED_RUNS)
+    runs = _MANY_RUNS
     adapted = shared.replayed(context, ALGORITHM_6, rows, runs=runs)
     tuned = [shared.replayed(context, VueProdRelaxed(each**-0.5, EPS), rows, each, runs) for each in horizons]
     panels = []
@@ -134,9 +137,16 @@ def time_adapted(context: Context, name: str) -> Iterator[Item]:
         ]
         panels.append(Panel(title, "T", SCORES[score], series))
     yield Figure(name, f"{title}: the two algorithms on the same orders of rows, with one standard deviation.", panels)
+    # The sum of 1/sqrt(t) is about 2 sqrt(T), so Algorithm 6 both explores and learns twice as fast on average.
+    faster = shared.replayed(context, VueProdRelaxed(HORIZON**-0.5, EPS, eta=2 * HORIZON**-0.5), rows, runs=runs)
+    mistakes, abstentions = (
+        (getattr(faster, score) - getattr(tuned[-1], score)).mean() for score in ("mistakes", "abstentions")
+    )
     yield (
         f"{title}: by T = {HORIZON} Algorithm 6 explores {adapted.explorations.mean():.0f} times and Algorithm 5 "
-        f"{tuned[-1].explorations.mean():.0f} times. Exploring more adds abstentions and takes away mistakes."
+        f"{tuned[-1].explorations.mean():.0f} times, which adds abstentions. "
+        f"Its learning rate is also about twice as large, which favours bold experts: doubling η alone changes "
+        f"Algorithm 5's mistakes by {mistakes:+.0f} and its abstentions by {abstentions:+.0f}."
     )
 
 
@@ -159,12 +169,12 @@ def stored_order(context: Context, name: str) -> Iterator[Item]:
 def versioning(context: Context, name: str) -> Iterator[Item]:
     rules = {"every abstention": "abstentions", "coin rounds only": "coin"}
     outcomes = {
-        label: shared.replayed(context, VueProdRelaxedTimeAdapted(EPS, rule), shared.data(name))
+        label: shared.replayed(context, VueProdRelaxedTimeAdapted(EPS, rule), shared.data(name), runs=_MANY_RUNS // 2)
         for label, rule in rules.items()
     }
     every, coin = outcomes.values()
     case = f"{TITLES[name]}: mistakes on coin rounds only, less those on every abstention, T={HORIZON}"
-    yield estimated(case, coin.mistakes - every.mistakes, 0, ">=", rounds=2 * RUNS * HORIZON)
+    yield estimated(case, coin.mistakes - every.mistakes, 0, ">=", rounds=_MANY_RUNS * HORIZON)
     panels = [
         Panel(
             TITLES[name],
@@ -187,7 +197,6 @@ CLAIMS = [
         r"4000, and MMEA grows like "
         rf"$\sqrt{{T}}$, taken to mean a slope of at most {1 / 2 + TOLERANCE}.",
         vary_horizon,
-        VIOLATED,
     ),
     shared.experiment(
         "excess-abstention",

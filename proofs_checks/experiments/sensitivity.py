@@ -7,9 +7,10 @@ import numpy as np
 
 from osc_verify.claims.model import Context, Item
 from osc_verify.inputs.replay_data import number_range
-from osc_verify.learners import VueProdRelaxedTimeAdapted
+from osc_verify.learners import VueProdRelaxed, VueProdRelaxedTimeAdapted
 from osc_verify.operating_points import PAPER_RATES, PAPER_TOLERANCES, batch_frontier, grid
 from osc_verify.report.figure import Figure, Panel, Series
+from osc_verify.report.results import VIOLATED
 from proofs_checks.experiments import shared
 from proofs_checks.experiments.shared import HORIZON, RUNS, SCORES, TITLES, estimated
 
@@ -62,10 +63,14 @@ def operating_points(context: Context, name: str) -> Iterator[Item]:
         f"best experts in hindsight."
     )
     yield Figure(name, caption, [Panel(title, "abstentions", "mistakes", series)])
-    worst = shared.expert_rates(rows)[0].max() * GRID_HORIZON
+    of_experts = shared.expert_rates(rows)[0] * GRID_HORIZON
+    boldest = VueProdRelaxed(RATES[0], TOLERANCES[-1], versioning="coin")
+    on_coins = shared.replayed(context, boldest, rows, GRID_HORIZON, GRID_RUNS).mistakes.mean()
     yield (
-        f"{title}: the largest mean mistakes are {mistakes.max():.1f}; the paper has {LARGEST_MISTAKES[name]}. Our "
-        f"worst expert makes {worst:.0f}."
+        f"{title}: the largest mean mistakes are {mistakes.max():.0f}, and the paper has {LARGEST_MISTAKES[name]}. Our "
+        f"average expert makes {of_experts.mean():.0f} and our worst {of_experts.max():.0f}. "
+        f"Learning from every abstention drops the bold ones early: on coin rounds only, the boldest "
+        f"setting makes {on_coins:.0f}."
     )
 
 
@@ -117,6 +122,7 @@ CLAIMS = [
         rf"taken to within a factor {AGREEMENT}. The points come near the frontier, taken to mean an MMEA "
         rf"within $\sqrt{{2T\log N}}$.",
         operating_points,
+        VIOLATED,
     ),
     shared.experiment(
         "tolerance",
