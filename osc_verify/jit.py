@@ -32,6 +32,11 @@ def inline_allocating(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, _nrt=True)(function))  # type: ignore[call-overload]
 
 
+def borrowing(function: Function) -> Function:
+    """As `inline`, with no entry from Python, so that it can be lent a user's compiled instance."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))  # type: ignore[call-overload]
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` for calls from Python, and keep the result between starts."""
     folder = _kernel_cache()

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import inspect
 import linecache
 import sys
 import sysconfig
@@ -44,11 +45,18 @@ class UserFile:
         return _execute(self)
 
     def dependencies(self) -> list[Path]:
-        """The Python files that it may use: those beside it, and all loaded ones that are not a library's."""
-        self.module()
-        loaded = [getattr(module, "__file__", None) for module in list(sys.modules.values())]
-        own = [Path(file) for file in loaded if isinstance(file, str) and not file.startswith(_LIBRARIES)]
-        return sorted({path.absolute() for path in [*Path(self.path).parent.glob("*.py"), *own] if path.is_file()})
+        """The Python files that it may use: those beside it, and those that its imports lead to, short of libraries."""
+        paths, pending = {path.resolve() for path in Path(self.path).parent.glob("*.py")}, [self.module()]
+        visited = set()
+        for module in pending:
+            for value in list(vars(module).values()):
+                used = inspect.getmodule(value) if callable(value) or inspect.ismodule(value) else None
+                file = getattr(used, "__file__", None)
+                if used and isinstance(file, str) and not file.startswith(_LIBRARIES) and file not in visited:
+                    visited.add(file)
+                    paths.add(Path(file).resolve())
+                    pending.append(used)
+        return sorted(filter(Path.is_file, paths))
 
 
 @functools.cache

@@ -47,7 +47,8 @@ def _measure(context: Context, learner: str, mu: float, alpha_star: float, runs:
     def family(horizon: int) -> list[str]:
         # A rival that errs rarely keeps its weight through more phases, and one that always errs costs most in each.
         last_phase = min(0.5, horizon ** (mu - alpha_star))
-        gammas = context.by_profile((last_phase**0.5, 1), (last_phase, last_phase**0.5, 0.5, 1))
+        gammas: tuple[float, ...] = context.by_profile((last_phase**0.5, 1), (last_phase, last_phase**0.5, 0.5, 1))
+        gammas = (*gammas, 0.25) if learner == PRINTED else gammas  # it never stops following such a rival
         # At alpha* = 1, half the rounds are kept for f* to predict in.
         return [f"budgeted:alpha={alpha_star},gamma={gamma},scale={0.5 if alpha_star == 1 else 1}" for gamma in gammas]
 
@@ -115,7 +116,13 @@ def figures(context: Context, findings: Findings) -> Iterator[Item]:
         series.append(
             rate_fits.points(f"measured, α* = {alpha_star:g}", [fit[2] for fit in fits if fit[1] == alpha_star], colour)
         )
-    caption = "Measured slopes, with no logarithm divided out, beside the promised boundary for each α*."
+        for rates in (fit[2] for fit in fits if fit[1] == alpha_star):
+            x, y = ([rate.exponent, rate.exponent_with_log] for rate in (rates.excess_abstentions, rates.mistakes))
+            series.append(Series("", x, y, "trace", colour=colour))
+    caption = (
+        "Measured rates beside the promised boundary for each α*. Each arrow leads from the plain slopes to "
+        "those with log T divided out."
+    )
     yield Figure("rates", caption, [rate_fits.rate_panel("Adaptive-Mixed-Loss-Prod", series)])
     rows = [
         [

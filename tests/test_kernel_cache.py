@@ -12,7 +12,8 @@ from osc_verify import cache, jit
 PLAY = """
 import osc_verify as ov
 from osc_verify.engine.loop import play_built_in
-print(ov.play("vue:p=0.25", "p1", 100, 200).abstentions.mean().round(-1), len(play_built_in.stats.cache_misses))
+outcomes = ov.play("vue:p=0.25", ov.law([[-1, 0]], {(0, 0): 1}), 100, 200)
+print(outcomes.abstentions.mean().round(-1), len(play_built_in.stats.cache_misses))
 """
 
 
@@ -36,7 +37,7 @@ def test_every_file_with_compiled_code_is_in_the_caches_key():
     package = Path(osc_verify.__file__).parent
     marks = ("@kernel", "@inline", "register_learner(", "register_adversary(")
     compiled = {path for path in package.rglob("*.py") if any(mark in path.read_text() for mark in marks)}
-    assert compiled - set(jit.kernel_sources()) == {package / "engine/jitted.py"}  # which is never cached
+    assert compiled <= set(jit.kernel_sources())
 
 
 def test_a_temporary_folder_that_others_can_write_is_not_used(tmp_path, monkeypatch):

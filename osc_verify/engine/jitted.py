@@ -15,14 +15,22 @@ from osc_verify.engine.loop import play_runs
 from osc_verify.engine.steppers import attributes
 from osc_verify.experts import ABSTAIN, Advice
 from osc_verify.game import describe
+from osc_verify.jit import borrowing
 from osc_verify.protocol import register_adversary, register_learner
 from osc_verify.streams import Stream
 from osc_verify.user_code import BrokenPlayerError
 
 Class = TypeVar("Class", bound=type)
 
-# Not cached, since the cache could not notice an edit to the user's file; and users' methods may allocate.
-play_jitted = numba.njit(nogil=True)(play_runs)
+# Compiled as the built-in loop is, without reference counts: code with them would free the rows that kernels lend it.
+_play_borrowing = borrowing(play_runs)
+
+
+@numba.njit(nogil=True)  # not cached, since the cache could not notice an edit to the user's file
+def play_jitted(*arguments: Any) -> None:
+    """Only code with reference counts can take a user's instance from Python."""
+    _play_borrowing(*arguments)
+
 
 _COMPILED: dict[tuple[Any, ...], Any] = {}
 _COMPILING = threading.Lock()

@@ -13,10 +13,11 @@ from osc_verify.experts import Experts, as_experts
 from osc_verify.game import Learner
 from osc_verify.jit import kernel
 from osc_verify.learners import Vue
-from osc_verify.machine import LONGEST_HORIZON, Machine, Move, State
+from osc_verify.machine import Machine, Move, State
 from osc_verify.quantities import Mix, Quantity, as_mix
 from osc_verify.specs import as_learner
 
+_LONGEST = 1_000_000  # the rounding error grows like T^2
 _MOST_RATIONAL_STEPS = 2_000_000
 _MOST_CHOICES = 600_000_000
 _MOST_POLICY_STATES = 2_000_000
@@ -103,7 +104,7 @@ def worst_case(
     refused at once, with its estimated size.
     """
     rules = Rules(as_learner(learner), as_experts(experts), as_mix(maximise))
-    horizon = require_whole("the horizon", horizon, 1, LONGEST_HORIZON)
+    horizon = require_whole("the horizon", horizon, 1, _LONGEST)
     if (cells := rules.experts.table.size) > 20_000:
         raise TooLargeError(f"a table of {cells:,} cells is too large to solve exactly (the limit is 20,000)")
     return WorstCase(explore(rules, rules.distinct_plays(), horizon))

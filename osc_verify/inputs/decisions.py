@@ -131,7 +131,9 @@ def _experts_sheet(path: PathLike) -> Sheet:
     sheet = Sheet(Path(path))
     below = {tidy(cell) for _, cells in itertools.islice(sheet.rows(), 100) for cell in cells}
     is_pandas_default = sheet.header == [str(column) for column in range(len(sheet.header))] and sheet.has_index
-    if set(sheet.header) <= below | set(ABSTAIN_WORDS) and not is_pandas_default:
+    unseen = set(sheet.header) - below - set(ABSTAIN_WORDS)
+    has_abstention = bool(set(sheet.header) & set(ABSTAIN_WORDS))
+    if (not unseen or (has_abstention and all(map(is_whole, unseen)))) and not is_pandas_default:
         raise InputError(f"{path}: its first row looks like decisions; it needs a header of expert names")
     return sheet
 

@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 
 from osc_verify.report import markup
-from osc_verify.report.results import VERDICTS, Report
+from osc_verify.report.results import VERDICTS, VIOLATED, Report
 from osc_verify.report.views import ClaimView
 
 
@@ -56,6 +56,9 @@ def _fill(template: str, report: Report, views: list[ClaimView], **more: Any) ->
         report=report,
         views=views,
         counts={verdict: counts[verdict] for verdict in VERDICTS if counts[verdict]},
+        violated_in=collections.Counter(
+            claim.id.partition("/")[0] for claim in report.claims if claim.verdict == VIOLATED
+        ),
         surprises=[view for view in views if not view.claim.is_as_expected],
         **more,
     )

@@ -137,7 +137,12 @@ def _draw_series(axes: Axes, series: Series, colour: str, marker: str) -> None:
     }
     axes.plot(x, y, **look, **shapes[series.style])
     if series.style == "trace" and len(x) > 1:
-        axes.annotate("", (x[-1], y[-1]), (x[-2], y[-2]), arrowprops={"arrowstyle": "-|>", "color": colour})
+        axes.annotate(
+            "",
+            (x[-1], y[-1]),
+            (x[-2], y[-2]),
+            arrowprops={"arrowstyle": "-|>", "color": colour, "mutation_scale": 14, "shrinkA": 0, "shrinkB": 0},
+        )
     if series.low and series.high:
         if series.style == "line":
             axes.fill_between(x, series.low, series.high, color=colour, alpha=0.15, linewidth=0)

@@ -67,9 +67,12 @@ def test_what_only_a_coin_seeing_adversary_reaches_is_no_violation():
 
 
 def test_a_false_bound_gives_a_small_witness_that_replays(tmp_path, cli):
-    verdict = ov.falsify(
-        ov.Bound("mistakes", lambda game: 2 * math.log(game.experts.count) / game.learner.p), "vue:p=0.25", [100, 400]
+    bound = ov.Bound(
+        "mistakes",
+        lambda game: 2 * math.log(game.experts.count) / game.learner.p,
+        lambda game: game.experts.has_abstainer,
     )
+    verdict = ov.falsify(bound, "vue:p=0.25", [100, 400])
     assert verdict.verdict == "violated" and verdict.witness["margin"] > 0
     machine = ov.Machine.from_json(verdict.witness["adversary"])
     assert verdict.witness["horizon"] == 100 and machine.experts.count <= 12 and not machine.sees_coins

@@ -1,5 +1,7 @@
+import gc
 import itertools
 import random
+import sys
 
 import numpy as np
 import pytest
@@ -49,6 +51,17 @@ def test_plain_jitted_and_built_in_players_give_the_same_runs(learner, adversary
     ours, theirs = ov.play("vue:p=0.2", "ambusher", 50, 40), ov.play(learner, adversary, 50, 40)
     assert ours.mistakes.any()
     assert (ours.mistakes.tolist(), ours.mmea.tolist()) == (theirs.mistakes.tolist(), theirs.mmea.tolist())
+
+
+def test_compiled_players_leave_the_engines_arrays_alone():
+    """The loop lends arrays without counting references. Counted on one side only, they would be freed in use."""
+    machine = ov.law([[ov.ABSTAIN, 0]], {(0, 1): 1})
+    counts = set()
+    for _ in range(3):
+        ov.play(FastExplorer(), machine, 1000, 50)
+        gc.collect()
+        counts.add(sys.getrefcount(machine.experts.table))
+    assert len(counts) == 1
 
 
 def test_a_learner_sees_the_label_only_after_it_abstains_and_cannot_change_the_advice():

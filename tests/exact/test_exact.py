@@ -96,7 +96,7 @@ def test_it_reaches_the_promised_sizes_and_refuses_with_an_estimate_beyond():
     assert ov.worst_case(learner, THREE_EXPERTS, 16, "excess-abstentions").states > 10_000
     with pytest.raises(TooLargeError, match=r"estimated \d\.\de\+\d+ states"):
         ov.worst_case(learner, THREE_EXPERTS, 1000)
-    with pytest.raises(TooLargeError, match="estimated"):
+    with pytest.raises(ov.InputError, match="horizon"):
         ov.worst_case("vue:p=0.1", TWO_EXPERTS, 10**9)
     with pytest.raises(ov.InputError, match="takes vue, vue-prod and mixed-loss-prod"):
         ov.worst_case("always-abstain", TWO_EXPERTS, 5)

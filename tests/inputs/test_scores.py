@@ -188,7 +188,7 @@ def test_files_that_disagree(tmp_path, refused):
     assert "longer than the data (40 rows)" in refused("replay a.npy --labels y.npy --horizon 41")
     assert "cannot read none.npy" in refused("replay none.npy")
     (tmp_path / "other.csv").write_bytes(csv_text(labels=np.roll(LABELS, 1)).encode())
-    assert "other.csv, row 2: its label" in refused("replay other.csv --labels y.npy")
+    assert "other.csv, row 3: its label" in refused("replay other.csv --labels y.npy")
 
 
 class Trap:

@@ -45,7 +45,7 @@ def trained(models, rows, folder, epochs, **rates):
 
 def test_a_larger_mu_trades_the_restricted_loss_for_the_constraint(overlapping, tmp_path):
     models = trained(
-        one_sided.OneSidedModels((3, 8, 3), [0.05, 1, 16]), overlapping, tmp_path, 300, descent=0.02, ascent=2e-4
+        one_sided.OneSidedModels((3, 3), [0.05, 1, 16]), overlapping, tmp_path, 600, descent=0.02, ascent=2e-4
     )
     restricted, constraint = (
         each.sum(dim=1) for each in one_sided.class_losses(models.networks(overlapping[0]), overlapping[1])
@@ -54,11 +54,12 @@ def test_a_larger_mu_trades_the_restricted_loss_for_the_constraint(overlapping, 
 
 
 def test_lambda_moves_as_the_saddle_point_says(overlapping, tmp_path):
-    """Above mu, lambda raises phi and so falls; below mu it lowers phi and so rises. At the saddle phi = C."""
-    models = one_sided.OneSidedModels((3, 8, 3), [1.0, 1.0, 1.0])
-    models.multipliers.data += torch.tensor([[-0.3], [0.0], [0.3]])
-    trained(models, overlapping, tmp_path, 900, descent=0.02, ascent=1e-3)
-    assert (models.multipliers - 1).abs().max() < 0.1 and (models.slacks >= 0).all()
+    """Above mu, lambda raises phi and so falls, and below mu the reverse. It circles the saddle, so take its mean."""
+    models, path = one_sided.OneSidedModels((3, 3), [1.0, 1.0, 2.0]), []
+    models.multipliers.data += torch.tensor([[-0.3], [0.3], [0.3]])
+    models.networks.register_forward_pre_hook(lambda *_: path.append(models.multipliers.detach().cpu().clone()))
+    trained(models, overlapping, tmp_path, 2500, descent=0.005, ascent=1e-3)
+    assert (torch.stack(path[1500:]).mean(dim=0) - models.mus).abs().max() < 0.05 and (models.slacks >= 0).all()
 
 
 def test_outcomes_and_coverage_on_a_case_worked_by_hand():
