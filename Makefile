@@ -19,7 +19,7 @@ check-install: .venv/dev  ## the wheel and a git install, in a new environment
 	$(BIN)/python tests/check_install.py
 
 benchmark: .venv/dev  ## needs OSC_VERIFY_DATA
-	$(BIN)/pytest -q tests/benchmarks/test_speed.py --benchmark-quiet
+	$(BIN)/pytest -q tests/benchmarks --benchmark-quiet
 
 report: .venv/core  ## the committed full report
 	$(BIN)/osc-verify run --profile full --out reports/local

@@ -5,7 +5,7 @@ import numpy as np
 from adversaries.lower_bound import one_context
 from osc_verify.errors import require_number, require_whole
 from osc_verify.experts import ABSTAIN, Experts
-from osc_verify.machine import Machine, Move, State
+from osc_verify.machine import LONGEST_HORIZON, Machine, Move, State
 
 
 def betrayer(horizon: int, streak: int = 10, opening: float = 0.0, predictors: int = 1) -> Machine:
@@ -16,14 +16,20 @@ def betrayer(horizon: int, streak: int = 10, opening: float = 0.0, predictors: i
     return Machine(one_context(predictors=predictors), states)
 
 
-def spender(n: int = 8, streak: int = 0) -> Machine:
-    """Spends n - 1 experts one at a time: after `streak` predictions, each lies until the learner abstains."""
+def spender(n: int = 8, streak: int = 0, patience: int = 0) -> Machine:
+    """Spends n - 1 experts one at a time: each lies until the learner abstains.
+
+    Before that, each is alone in being right for `patience` rounds, and then until `streak` predictions in a row.
+    """
     n = require_whole("n", n, 2, 20_000)
     streak = require_whole("streak", streak, 0, 200_000 // n)
+    patience = require_whole("patience", patience, 0, LONGEST_HORIZON)
     alone = np.eye(n - 1, n, k=1, dtype=bool)  # on context i, only expert i + 1 predicts
     states: list[State] = []
     for context in range(n - 1):
-        afterwards = (len(states) + streak + 1) % ((n - 1) * (streak + 1))
+        if patience:
+            states.append(State([Move(context, 0)], rounds=patience, then=len(states) + 1))
+        afterwards = len(states) + streak + 1 if context < n - 2 else 0
         states += _trust_then_lie(context, streak, len(states), afterwards)
     return Machine(Experts(np.where(alone, np.int8(0), np.int8(ABSTAIN)), classes=2), states)
 
@@ -34,4 +40,11 @@ def _trust_then_lie(context: int, streak: int, first: int, afterwards: int) -> l
 
 
 ADVERSARIES = {"betrayer": betrayer, "spender": spender}
-PROBES = ["betrayer", "betrayer:opening=0.5", "spender:n=4", "spender:n=16", "spender:n=8,streak=3"]
+PROBES = [
+    "betrayer",
+    "betrayer:opening=0.5",
+    "spender:n=4",
+    "spender:n=16",
+    "spender:n=8,streak=3",
+    "spender:n=4,patience=20",
+]

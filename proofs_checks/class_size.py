@@ -85,7 +85,8 @@ def open_question(context: Context) -> Iterator[Item]:
     }
     worst = []
     for n in counts:
-        spenders = [f"spender:n={n},streak={streak}" for streak in context.by_profile((0, 3), (0, 3, 20))]
+        # After this many rounds alone, an expert has all but a share p of VUE-Prod's weight.
+        spenders = [f"spender:n={n}", f"spender:n={n},streak=3", f"spender:n={n},patience={round(np.log(n / p) / p)}"]
         family = [
             *spenders,
             f"p1:abstainers={n - 1}",
@@ -103,7 +104,8 @@ def open_question(context: Context) -> Iterator[Item]:
     caption = (
         "The paper leaves open whether √T and log N can be had together against adaptive "
         "adversaries. Each learner, tuned "
-        "for equal regrets without regard to N, against the worst of a family of adversaries. This carries no verdict."
+        "for equal regrets without regard to N, against the worst of a family of adversaries. A stronger adversary may "
+        "exist, so this carries no verdict."
     )
     yield Figure("open-question", caption, [panel])
 

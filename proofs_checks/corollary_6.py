@@ -39,7 +39,8 @@ def exact_frontier(context: Context) -> Iterator[Result]:
 @rate_fits.until_clear
 def other_learner(context: Context, more: int, name: str, mu: float) -> Iterator[Result]:
     def family(horizon: int) -> list[str]:
-        return ["p1", "p2:gamma=1", f"p2:gamma={horizon ** (mu - 1)}"]
+        # The hard law has gamma = 1/K, and K is about pT + 1/eta.
+        return ["p1", *(f"p2:gamma={horizon**-power}" for power in sorted({0, 1 - mu, max(mu, 1 - mu)}))]
 
     rates = rate_fits.measure(
         context, lambda horizon: f"{name}:{_OTHERS[name](horizon, mu)}", family, rate_fits.horizons(context), 80 * more
@@ -83,7 +84,7 @@ def regions(context: Context, findings: Findings) -> Iterator[Item]:
 def cases(context: Context) -> Iterator[Case]:
     yield Case(exact_frontier)
     for name in _OTHERS:
-        yield from (Case(other_learner, name=name, mu=mu) for mu in context.by_profile((0.4,), (0.35, 0.6)))
+        yield from (Case(other_learner, name=name, mu=mu) for mu in context.by_profile((0.6,), (0.35, 0.6)))
 
 
 CLAIMS = [

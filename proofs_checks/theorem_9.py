@@ -50,7 +50,8 @@ def _measure(context: Context, learner: str, mu: float, alpha_star: float, runs:
         gammas: tuple[float, ...] = context.by_profile((last_phase**0.5, 1), (last_phase, last_phase**0.5, 0.5, 1))
         gammas = (*gammas, 0.25) if learner == PRINTED else gammas  # it never stops following such a rival
         # At alpha* = 1, half the rounds are kept for f* to predict in.
-        return [f"budgeted:alpha={alpha_star},gamma={gamma},scale={0.5 if alpha_star == 1 else 1}" for gamma in gammas]
+        scale = 0.5 if alpha_star == 1 else 1
+        return ["p1", *(f"budgeted:alpha={alpha_star},gamma={gamma},scale={scale}" for gamma in gammas)]
 
     # Shorter games have only a phase or two.
     span = rate_fits.horizons(context, context.by_profile(20, 10))
@@ -66,12 +67,11 @@ def _without_log(rate: Rate) -> Rate:
 def adaptive_rate(context: Context, more: int, mu: float, alpha_star: float) -> Iterator[Result]:
     rates = _measure(context, INTENDED, mu, alpha_star, 6 * more)
     name, details = f"μ={mu}, α*={alpha_star}", rate_fits.kept(INTENDED, f"{mu} {alpha_star}", rates)
-    note = f"before dividing by log T: α = {rates.excess_abstentions.exponent:.3f}, μ = {rates.mistakes.exponent:.3f}"
     reduced = Rates(_without_log(rates.mistakes), _without_log(rates.excess_abstentions), 0)
     yield rate_fits.judged(
-        f"α at {name}", reduced, (1, 0), best_alpha(mu, alpha_star) + TOLERANCE, note=note, **details
+        f"α at {name}, less log T", reduced, (1, 0), best_alpha(mu, alpha_star) + TOLERANCE, **details
     )
-    yield rate_fits.judged(f"μ at {name}", reduced, (0, 1), mu + TOLERANCE, note=note)
+    yield rate_fits.judged(f"μ at {name}, less log T", reduced, (0, 1), mu + TOLERANCE)
 
 
 def printed_beside_intended(context: Context, mu: float) -> Iterator[Item]:

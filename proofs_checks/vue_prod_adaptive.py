@@ -14,7 +14,6 @@ MISTAKES = Bound(
     "mistakes",
     lambda game: game.experts.count / game.learner.p,
     is_tuned,
-    constant=lambda game, value: value * game.learner.p / game.experts.count,
 )
 EXCESS_ABSTENTIONS = Bound("excess-abstentions", abstention_bound, is_tuned, constant=abstention_constant)
 
@@ -30,7 +29,8 @@ CLAIMS = [
     Claim(
         "vue-prod-adaptive/mistakes",
         "Against adaptive adversaries VUE-Prod makes of order N/p mistakes",
-        r"The paper says $\tilde{O}(N/p)$, with no constant. Checked here: $E[M_T] \le N/p$.",
+        r"The paper says $\tilde{O}(N/p)$, with no constant. Checked here: $E[M_T] \le N/p$, so the tightness is the "
+        r"smallest constant allowed.",
         HYPOTHESES,
         lambda context: cases_for(MISTAKES, context),
         takes_learner=True,

@@ -41,6 +41,7 @@ def monte_carlo(
     if played is None:
         return
     case = str(played) + (f", δ={bound.delta:g}" if bound.delta else "")
+    case += f", with the bound for {describe(game.learner)}" if context.stand_in else ""
     if not bound.applies_to(game):
         yield Result(case, OUTSIDE, "monte-carlo")
         return

@@ -106,10 +106,12 @@ def traces(context: Context, name: str) -> Iterator[Item]:
     yield Figure(
         name, f"{title}: how an operating point moves. Each arrow points the way that its parameter grows.", panels
     )
-    best = RATES[scores["mmea"].mean(axis=2).argmin(axis=0)]
+    fewest, nearest = RATES[abstentions.argmin(axis=0)], RATES[scores["mmea"].mean(axis=2).argmin(axis=0)]
     yield (
-        f"{title}: the paper sees a sweet spot in p for each ε. Here MMEA is least at p from {best.min():.3f} to "
-        f"{best.max():.3f}, in a grid from {RATES[0]} to {RATES[-1]}."
+        f"{title}: the paper sees a sweet spot in p for each ε, and gives no measure of it, so it has no verdict. The "
+        f"grid starts at p = {RATES[0]}. "
+        f"Over all ε, abstentions are least at a p of at most {fewest.max():.3f}, and MMEA at a p of at "
+        f"most {nearest.max():.3f}."
     )
 
 
