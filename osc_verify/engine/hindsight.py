@@ -79,11 +79,12 @@ def settle(tally: Tally, board: Board) -> None:
     room = _BYTE
     for index in range(tally.seen_count[0]):
         event = tally.seen[index]
-        left, label, advice = np.int64(tally.counts[event]), board.labels[event], advice_for(board, event)
+        left, label, advice = int(tally.counts[event]), board.labels[event], advice_for(board, event)
         tally.counts[event] = 0
         row, someone_errs = advice.labels, advice.consensus != label and advice.consensus != ABSTAIN
         while left and (someone_errs or advice.abstainers):
-            times = np.uint8(min(left, room))
+            taken = min(left, room)
+            times = np.uint8(taken)
             if advice.abstainers:
                 for expert in range(len(row)):
                     tally.recent_abstentions[expert] += times * (row[expert] == ABSTAIN)
@@ -91,7 +92,7 @@ def settle(tally: Tally, board: Board) -> None:
                 truth = row.dtype.type(label)
                 for expert in range(len(row)):
                     tally.recent_mistakes[expert] += times * ((row[expert] != ABSTAIN) & (row[expert] != truth))
-            left, room = left - times, room - times
+            left, room = left - taken, room - taken
             if not room:
                 _carry(tally)
                 room = _BYTE

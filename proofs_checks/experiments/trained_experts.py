@@ -46,7 +46,7 @@ def accuracies(context: Context, name: str) -> Iterator[Item]:
         yield (
             f"{title}: no model here is chosen on the test batches. On the held-out batch 7 the {len(tried)} "
             f"settings of the teacher reach "
-            f"{min(tried):.1%} to {max(tried):.1%}, and the sensors drift further by batch 10. The authors' code picks "
+            f"{min(tried):.1%} to {max(tried):.1%}, and the test batches are later still. The authors' code picks "
             f"its teacher on the test set."
         )
 

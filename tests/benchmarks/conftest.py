@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -19,6 +20,25 @@ def timed(benchmark):
         result = benchmark.pedantic(function, rounds=repeats, warmup_rounds=1)
         NANOSECONDS[workload, way] = benchmark.stats.stats.min / rounds * 1e9
         return result
+
+    return run
+
+
+@pytest.fixture
+def in_turns(benchmark):
+    """For close ratios. The ways take turns, so that a busy spell of the machine falls on all of them."""
+
+    def run(workload, ways, repeats):
+        def turn():
+            for way, (rounds, function) in ways.items():
+                start = time.perf_counter()
+                results[way] = function()
+                taken = (time.perf_counter() - start) / rounds * 1e9
+                NANOSECONDS[workload, way] = min(taken, NANOSECONDS.get((workload, way), taken))
+
+        results, benchmark.group = {}, workload
+        benchmark.pedantic(turn, rounds=repeats)
+        return results
 
     return run
 
@@ -72,12 +92,14 @@ def pytest_terminal_summary(terminalreporter):
             write(
                 f"| {workload} | {own:.1f} | " + " | ".join(f"{ratio:,.1f}" if ratio else "" for ratio in ratios) + " |"
             )
+    for (workload, way), own in times.items():
+        if workload == "two experts":
+            write(f"two experts, {way}: {own:.1f} ns, {own / times[workload, 'floor']:.1f} times the floor")
     if base := times.get(("scaling", "base")):
-        for way, factor in (("ten times the horizon", 10), ("ten times the runs", 10), ("two cores", None)):
-            if own := times.get(("scaling", way)):
-                write(
-                    f"{way}: "
-                    + (f"{factor * own / base:.2f} times the time" if factor else f"{base / own:.2f} times the speed")
-                )
+        for way in ("ten times the horizon", "ten times the runs"):
+            write(f"{way}: {10 * times['scaling', way] / base:.2f} times the time")
+        write(
+            f"two cores: {times['scaling', 'ten times the runs'] / times['scaling', 'two cores']:.2f} times the speed"
+        )
     for name, size in MEGABYTES.items():
         write(f"peak memory, {name}: {size:.0f} MB")

@@ -1,5 +1,6 @@
 """Times are reported as ratios and never asserted. Each benchmark asserts only that it did its work."""
 
+import functools
 import random
 
 import numpy as np
@@ -17,11 +18,15 @@ HORIZON = 500
 RELAXED = ov.VueProdRelaxed(0.1, 0.01)
 
 
-def test_floor(timed):
+def draws(rounds):
     coins, dice = streams.new_stream(), streams.new_stream()
     for player, stream in enumerate((coins, dice)):
         streams.open_stream(stream, streams.stream_key(0, ""), 0, player)
-    assert timed("floor", "draws", 10**7, lambda: only_draws(coins, dice, 10**7)) == pytest.approx(1.5e7, rel=0.01)
+    return only_draws(coins, dice, rounds)
+
+
+def test_floor(timed):
+    assert timed("floor", "draws", 10**7, lambda: draws(10**7)) == pytest.approx(1.5e7, rel=0.01)
 
 
 @pytest.mark.parametrize("way", ["kernel", "plain Numba", "plain Python"])
@@ -75,34 +80,32 @@ def test_operating_point_sweep(timed, real_experts, experts, way):
     )
 
 
-@pytest.mark.parametrize("learner", ONE_OF_EACH, ids=lambda learner: learner.name)
-@pytest.mark.parametrize("adversary", ["p1", "p2:gamma=0.25", "betrayer"])
-def test_two_expert_games(timed, learner, adversary):
-    assert (
-        timed(
-            f"{learner.name}, {adversary}", "kernel", 5e6, lambda: ov.play(learner, adversary, 10_000, 500, jobs=1)
-        ).runs
-        == 500
-    )
+def test_two_expert_games(in_turns):
+    """explore-then-commit does no work after its opening, so it shows what the engine alone costs."""
+    ways = {
+        f"{learner.name}, {adversary}": (10**6, functools.partial(ov.play, learner, adversary, 10_000, 100, jobs=1))
+        for learner in ONE_OF_EACH
+        for adversary in ("p1", "p2:gamma=0.25", "betrayer")
+    }
+    results = in_turns("two experts", ways | {"floor": (10**6, lambda: draws(10**6))}, repeats=25)
+    assert all(results[way].runs == 100 for way in ways)
 
 
-@pytest.mark.parametrize(
-    ("way", "horizon", "runs", "jobs"),
-    [
-        ("base", 1000, 8000, 1),
-        ("ten times the horizon", 10_000, 8000, 1),
-        ("ten times the runs", 1000, 80_000, 1),
-        ("two cores", 1000, 8000, 2),
-    ],
-)
-def test_scaling(timed, real_experts, way, horizon, runs, jobs):
+def test_scaling(in_turns, real_experts):
+    sizes = {
+        "base": (1000, 4000, 1),
+        "ten times the horizon": (10_000, 4000, 1),
+        "ten times the runs": (1000, 40_000, 1),
+        "two cores": (1000, 40_000, 2),
+    }
     data = real_experts(600)
-    assert (
-        timed(
-            "scaling", way, horizon * runs, lambda: ov.replay(data, RELAXED, horizon, runs, jobs=jobs), repeats=3
-        ).runs
-        == runs
-    )
+    ways = {
+        way: (horizon * runs, functools.partial(ov.replay, data, RELAXED, horizon, runs, jobs=jobs))
+        for way, (horizon, runs, jobs) in sizes.items()
+    }
+    assert [each.runs for each in in_turns("scaling", ways, repeats=6).values()] == [
+        runs for _, runs, _ in sizes.values()
+    ]
 
 
 @pytest.mark.parametrize(("horizon", "runs"), [(500, 40_000), (5000, 40_000), (500, 400_000)])
