@@ -81,7 +81,8 @@ def pytest_terminal_summary(terminalreporter):
     write, times = terminalreporter.write_line, NANOSECONDS
     terminalreporter.section("ratios")
     floor = times.get(("floor", "draws"))
-    write(f"floor: {floor or float('nan'):.1f} ns a round")
+    if floor:
+        write(f"floor: {floor:.1f} ns a round")
     write(
         "| workload | ns a round | plain Numba / kernel | plain Python / kernel | kernel / "
         "floor |\n|---|--:|--:|--:|--:|"

@@ -92,20 +92,21 @@ def test_two_expert_games(in_turns):
 
 
 def test_scaling(in_turns, real_experts):
-    sizes = {
-        "base": (1000, 4000, 1),
-        "ten times the horizon": (10_000, 4000, 1),
-        "ten times the runs": (1000, 40_000, 1),
-        "two cores": (1000, 40_000, 2),
-    }
+    """The base is played ten times over, since the best of a short time is luckier than the best of a long one."""
     data = real_experts(600)
+
+    def way(horizon, runs, jobs=1, times=1):
+        return horizon * runs * times, lambda: sum(
+            ov.replay(data, RELAXED, horizon, runs, jobs=jobs).runs for _ in range(times)
+        )
+
     ways = {
-        way: (horizon * runs, functools.partial(ov.replay, data, RELAXED, horizon, runs, jobs=jobs))
-        for way, (horizon, runs, jobs) in sizes.items()
+        "base": way(1000, 2000, times=10),
+        "ten times the horizon": way(10_000, 2000),
+        "ten times the runs": way(1000, 20_000),
+        "two cores": way(1000, 20_000, jobs=2),
     }
-    assert [each.runs for each in in_turns("scaling", ways, repeats=6).values()] == [
-        runs for _, runs, _ in sizes.values()
-    ]
+    assert list(in_turns("scaling", ways, repeats=8).values()) == [20_000, 2000, 20_000, 20_000]
 
 
 @pytest.mark.parametrize(("horizon", "runs"), [(500, 40_000), (5000, 40_000), (500, 400_000)])
