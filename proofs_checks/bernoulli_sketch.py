@@ -68,9 +68,8 @@ CLAIMS = [
     Claim(
         "bernoulli-sketch",
         "The Bernoulli sampler approximates continuously",
-        r"With probability $1 - \delta$, $\max_{t \le T} |W_t - \tilde{W}_t/p|$ is within the "
-        r"radius of Theorem 12 at $W_T$: "
-        r"of order $\sqrt{W_T}$ and not $\sqrt{T}$.",
+        r"With probability $1 - \delta$, $\max_{t \le T} |W_t - \tilde{W}_t/p|$ is within the radius of Theorem 12 at "
+        r"$W_T$: of order $\sqrt{W_T}$ and not $\sqrt{T}$.",
         "As in Lemma 1.",
         lambda context: [
             Case(by_incidence),

@@ -102,10 +102,9 @@ def open_question(context: Context) -> Iterator[Item]:
     ]
     panel = Panel(f"The open question, T = {horizon:,}", "N", "max(M, A − A*) / √T", series, "log", "log")
     caption = (
-        "The paper leaves open whether √T and log N can be had together against adaptive "
-        "adversaries. Each learner, tuned "
-        "for equal regrets without regard to N, against the worst of a family of adversaries. A stronger adversary may "
-        "exist, so this carries no verdict."
+        "The paper leaves open whether √T and log N can be had together against adaptive adversaries. Each learner, "
+        "tuned for equal regrets without regard to N, against the worst of a family of adversaries. A stronger "
+        "adversary may exist, so this carries no verdict."
     )
     yield Figure("open-question", caption, [panel])
 

@@ -44,9 +44,8 @@ CLAIMS = [
     Claim(
         "corollary-3",
         "Rates above the line α + μ = 1 are achievable",
-        r"VUE with $p$ of order $T^{-\mu}$ has mistakes of order $T^\mu$ and excess abstentions "
-        r"of order $T^\alpha$, with "
-        r"$\alpha + \mu = 1$. Corollary 6 checks the same fits from below.",
+        r"VUE with $p$ of order $T^{-\mu}$ has mistakes of order $T^\mu$ and excess abstentions of order $T^\alpha$, "
+        r"with $\alpha + \mu = 1$. Corollary 6 checks the same fits from below.",
         r"Adaptive adversaries on two experts. Here $p = (4/T_0)(T_0/T)^\mu$, where $T_0$ is the shortest horizon.",
         lambda context: (Case(vue_rate, mu=mu) for mu in TARGETS),
         summarise=figures,

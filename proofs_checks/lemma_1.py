@@ -57,8 +57,8 @@ CLAIMS = [
     Claim(
         "lemma-1",
         "Sampling catches a process early",
-        r"$P\left(\exists t: \tilde{W}_t \le 1,\ W_t > \frac{8 \log(1/\delta)}{p}\right) \le \delta$, where "
-        r"$W_t = \sum_{s \le t} U_s$ and $\tilde{W}_t = \sum_{s \le t} U_s B_s$.",
+        r"$P\left(\exists t: \tilde{W}_t \le 1,\ W_t > \frac{8 \log(1/\delta)}{p}\right) \le \delta$, where $W_t = "
+        r"\sum_{s \le t} U_s$ and $\tilde{W}_t = \sum_{s \le t} U_s B_s$.",
         r"$U_t$ is binary and adapted. $B_t$ is Bernoulli with rate $p < 1/2$, independent of the past and of $U_t$. "
         r"$0 < \delta < 1/\sqrt{e}$.",
         cases,

@@ -55,9 +55,8 @@ CLAIMS = [
     Claim(
         "lemma-11",
         "The self-normalised martingale",
-        r"$\xi_t = \exp(\eta (W_t - \tilde{W}_t/p) - \kappa(\eta) V_t)$ is a martingale, with $V_t "
-        r"= \frac{1-p}{p} W_t$ and "
-        r"$\kappa(\eta) = \frac{p}{1-p} \log(p e^{-\eta(1-p)/p} + (1-p) e^\eta)$.",
+        r"$\xi_t = \exp(\eta (W_t - \tilde{W}_t/p) - \kappa(\eta) V_t)$ is a martingale, with $V_t = \frac{1-p}{p} "
+        r"W_t$ and $\kappa(\eta) = \frac{p}{1-p} \log(p e^{-\eta(1-p)/p} + (1-p) e^\eta)$.",
         r"As in Lemma 1, and any real $\eta$.",
         cases,
     )

@@ -70,10 +70,9 @@ CLAIMS = [
     Claim(
         "lemma-14",
         "Error-prone experts are eliminated quickly",
-        r"$P(\exists \zeta \le \zeta_0: \tau_\zeta > \frac{2^\zeta}{p} \log(\zeta_0 N/\delta)) \le "
-        r"\delta$, where $\tau_\zeta$ "
-        r"is the last round in which an expert with an error rate from $2^{-\zeta}$ to "
-        r"$2^{1-\zeta}$ is in the version space.",
+        r"$P(\exists \zeta \le \zeta_0: \tau_\zeta > \frac{2^\zeta}{p} \log(\zeta_0 N/\delta)) \le \delta$, where "
+        r"$\tau_\zeta$ is the last round in which an expert with an error rate from $2^{-\zeta}$ to $2^{1-\zeta}$ is "
+        r"in the version space.",
         r"VUE-Prod, a stochastic adversary, and $0 < \delta < 1$.",
         cases,
         paper_constant=("a factor on the deadline", 1),

@@ -57,8 +57,8 @@ CLAIMS = [
     Claim(
         "theorem-10/mistakes",
         "VUE's mistakes are at most linear in the number of contexts",
-        r"$M_T \le \frac{9 |X| \log(2|X|/\delta)}{p}$, whatever $N$ is. The value shown is the "
-        r"$(1 - \delta/2)$-quantile.",
+        r"$M_T \le \frac{9 |X| \log(2|X|/\delta)}{p}$, whatever $N$ is. The value shown is the $(1 - "
+        r"\delta/2)$-quantile.",
         HYPOTHESES,
         mistake_cases,
         paper_constant=(r"$c$ in $c |X| \log(2|X|/\delta)/p$", 9),

@@ -77,10 +77,9 @@ CLAIMS = [
     Claim(
         "theorem-12",
         "The sampled count tracks the true one at all times",
-        r"With probability at least $1 - \delta$, whenever $W_t \ge 1$, "
-        r"$|W_t - \tilde{W}_t/p| < 2\sqrt{\frac{(1-p) W_t}{p} \ell_t} + \frac{\ell_t}{3p}$, where "
-        r"$\ell_t = \log\frac{2e}{\delta} + 2\log\log W_t$. The value shown is the chance of "
-        r"crossing by the stated horizon.",
+        r"With probability at least $1 - \delta$, whenever $W_t \ge 1$, $|W_t - \tilde{W}_t/p| < 2\sqrt{\frac{(1-p) "
+        r"W_t}{p} \ell_t} + \frac{\ell_t}{3p}$, where $\ell_t = \log\frac{2e}{\delta} + 2\log\log W_t$. The value "
+        r"shown is the chance of crossing by the stated horizon.",
         "As in Lemma 1.",
         cases,
         paper_constant=("the factor before the square root", 2),

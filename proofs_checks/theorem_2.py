@@ -103,8 +103,8 @@ CLAIMS = [
     Claim(
         "theorem-2/excess-abstentions",
         "VUE's excess abstentions are about pT",
-        r"$A_T - A_T^* \le pT + \sqrt{2p(1-p)T\log(2/\delta)} + 2\log(2/\delta)$. "
-        r"The value shown is the $(1 - \delta/2)$-quantile.",
+        r"$A_T - A_T^* \le pT + \sqrt{2p(1-p)T\log(2/\delta)} + 2\log(2/\delta)$. The value shown is the $(1 - "
+        r"\delta/2)$-quantile.",
         HYPOTHESES,
         abstention_cases,
         paper_constant=(r"$c$ in $\sqrt{c p(1-p)T\log(2/\delta)}$", 2),

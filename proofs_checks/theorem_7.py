@@ -12,8 +12,8 @@ from osc_verify.search.attack import searched
 from proofs_checks.common import THREE_EXPERTS, TWO_EXPERTS, sampled_cases, solved_case
 
 HYPOTHESES = (
-    r"Mixed-Loss-Prod with $\eta = 1/2$ and $\lambda \le p$, any adaptive adversary, and an "
-    r"expert that always abstains."
+    r"Mixed-Loss-Prod with $\eta = 1/2$ and $\lambda \le p$, any adaptive adversary, and an expert that always "
+    r"abstains."
 )
 
 
@@ -64,8 +64,8 @@ CLAIMS = [
     Claim(
         "theorem-7/mistakes",
         "Mixed-Loss-Prod's mistakes",
-        r"$E[M_T] \le \frac{2\log N}{p} + \frac{2\lambda}{p} E[A_T^*]$. The value shown is "
-        r"$E[M_T - (2\lambda/p) A_T^*]$.",
+        r"$E[M_T] \le \frac{2\log N}{p} + \frac{2\lambda}{p} E[A_T^*]$. The value shown is $E[M_T - (2\lambda/p) "
+        r"A_T^*]$.",
         HYPOTHESES,
         mistake_cases,
         paper_constant=(r"$c$ in $c \log N/p$", 2),

@@ -120,8 +120,8 @@ def figures(context: Context, findings: Findings) -> Iterator[Item]:
             x, y = ([rate.exponent, rate.exponent_with_log] for rate in (rates.excess_abstentions, rates.mistakes))
             series.append(Series("", x, y, "trace", colour=colour))
     caption = (
-        "Measured rates beside the promised boundary for each α*. Each arrow leads from the plain slopes to "
-        "those with log T divided out."
+        "Measured rates beside the promised boundary for each α*. Each arrow leads from the plain slopes to those "
+        "with log T divided out."
     )
     yield Figure("rates", caption, [rate_fits.rate_panel("Adaptive-Mixed-Loss-Prod", series)])
     rows = [
@@ -145,20 +145,19 @@ CLAIMS = [
     Claim(
         "theorem-9/rates",
         "Adaptive-Mixed-Loss-Prod needs no knowledge of α*",
-        r"It attains $(\tilde\alpha(\mu, \alpha^*) + \epsilon, \mu + \epsilon)$. The proof's bounds "
-        r"carry a factor $\log T$, "
+        r"It attains $(\tilde\alpha(\mu, \alpha^*) + \epsilon, \mu + \epsilon)$. The proof's bounds carry a factor "
+        r"$\log T$, "
         "the number of phases, so each score is divided by it before its slope is judged.",
-        r"Algorithm 4 as its prose describes it (see errata/algorithm-4), and adaptive adversaries with "
-        r"$A_T^* \le T^{\alpha^*}$.",
+        r"Algorithm 4 as its prose describes it (see errata/algorithm-4), and adaptive adversaries with $A_T^* \le "
+        r"T^{\alpha^*}$.",
         rate_cases,
         summarise=figures,
     ),
     Claim(
         "theorem-9/linear-program",
         "The best abstention rate solves its linear program",
-        r"$\tilde\alpha(\mu, \alpha^*) = \max(1 - \mu, (1 + (\alpha^* - \mu)_+)/2)$ is the least "
-        r"$\max(1 - u, u + v)$ with "
-        r"$0 \le u \le \mu$ and $v \ge (\alpha^* - \mu)_+$.",
+        r"$\tilde\alpha(\mu, \alpha^*) = \max(1 - \mu, (1 + (\alpha^* - \mu)_+)/2)$ is the least $\max(1 - u, u + v)$ "
+        r"with $0 \le u \le \mu$ and $v \ge (\alpha^* - \mu)_+$.",
         r"$0 < \mu, \alpha^* \le 1$.",
         lambda context: [Case(linear_program)],
     ),

@@ -76,8 +76,8 @@ def exact_worst_case(
     if not context.can_solve or type(game.learner) not in SOLVABLE or bound.delta:
         return []
     case = (
-        f"{describe(game.learner)} against every adversary on {experts.count} experts, "
-        f"{experts.contexts} contexts, T={horizon}"
+        f"{describe(game.learner)} against every adversary on {experts.count} experts, {experts.contexts} contexts, "
+        f"T={horizon}"
     )
     if not bound.applies_to(game):
         return [Result(case, OUTSIDE, "exact")]

@@ -94,8 +94,8 @@ def _outcome(result: Result, score: str) -> str:
     side = "above" if result.sense == "<=" else "below"
     basis = f" over {result.runs:,} runs" if result.runs else ""
     return (
-        f"Then {score} is {result.value:.6g}{basis}: {side} the bound of {result.bound:.6g} by at "
-        f"least {result.margin:.3g}."
+        f"Then {score} is {result.value:.6g}{basis}: {side} the bound of {result.bound:.6g} by at least "
+        f"{result.margin:.3g}."
     )
 
 

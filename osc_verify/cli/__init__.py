@@ -6,6 +6,7 @@ from importlib.metadata import entry_points
 
 import click
 
+from osc_verify.cache import cache_folder
 from osc_verify.cli import checking, listing, playing, solving
 from osc_verify.errors import InputError, unknown_name
 
@@ -46,6 +47,7 @@ for _command in (
 def main(arguments: list[str] | None = None) -> int:
     for entry in entry_points(group="osc_verify.commands"):
         commands.add_command(entry.load(), entry.name)
+    _house_matplotlib()
     try:
         return commands.main(arguments, "osc-verify", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
@@ -62,6 +64,13 @@ def main(arguments: list[str] | None = None) -> int:
         print("Interrupted. `run` and `train` resume if you give the same command again.", file=sys.stderr)
         return _INTERRUPTED
     return _BAD_INPUT
+
+
+def _house_matplotlib() -> None:
+    """With no home to write to, each worker would warn and then index the fonts again."""
+    home = os.path.expanduser("~")
+    if not (os.path.isdir(home) and os.access(home, os.W_OK)) and (folder := cache_folder()):
+        os.environ.setdefault("MPLCONFIGDIR", str(folder / "matplotlib"))
 
 
 def _complain(message: str) -> None:

@@ -24,6 +24,7 @@ _ADVERSARY_METHODS = {"start": "horizon", "play": "rng", "observe": "action"}
 _TRIAL_TABLE = [[ABSTAIN, 0, 0, 1], [ABSTAIN, ABSTAIN, 1, 1], [ABSTAIN, 2, ABSTAIN, 0], [ABSTAIN] * 4]
 _TRIAL_ROUNDS = 400
 _TRIAL_RUNS = 4
+_CONFIRMATIONS = 20
 
 _passed: set[tuple[type, str]] = set()
 
@@ -105,13 +106,22 @@ def _require_methods(player: object, role: str, methods: dict[str, str]) -> None
 def _require_repeatable(player: object, new_stepper: Callable[[], Any], trial: Callable[[Any, int], list[int]]) -> None:
     name = describe(player)
     advice = "draw every random number from the rng that is passed in"
+
+    def moves_global_state() -> bool:
+        """Another thread may have moved it once, but not in every trial. The draws show up a player that reseeds."""
+        random.random(), np.random.random()  # noqa: NPY002
+        start = _global_random_state()
+        for run in range(_TRIAL_RUNS):
+            trial(new_stepper(), run)
+        return _global_random_state() != start
+
     before = _global_random_state()
     with blamed_on(name):
         reused = new_stepper()
         trials = [
             (trial(new_stepper(), run), trial(new_stepper(), run), trial(reused, run)) for run in range(_TRIAL_RUNS)
         ]
-    if _global_random_state() != before:
+    if _global_random_state() != before and all(moves_global_state() for _ in range(_CONFIRMATIONS)):
         raise BrokenPlayerError(f"{name} uses unseeded randomness (the global generator of numpy or random); {advice}")
     for attribute, value in attributes(reused.player).items():
         is_generator = isinstance(value, np.random.Generator | np.random.RandomState | random.Random)

@@ -164,15 +164,15 @@ def attributes(player: object) -> dict[str, Any]:
 
 def illegal_action(name: str, action: str, classes: int) -> BrokenPlayerError:
     return BrokenPlayerError(
-        f"{name} played the illegal action {action}: decide() must return ABSTAIN or a whole "
-        f"number from 0 to {classes - 1}"
+        f"{name} played the illegal action {action}: decide() must return ABSTAIN or a whole number from 0 to "
+        f"{classes - 1}"
     )
 
 
 def illegal_move(name: str, move: str, experts: Experts) -> BrokenPlayerError:
     return BrokenPlayerError(
-        f"{name} played the illegal move {move}: play() must return a context from 0 to {experts.contexts - 1} "
-        f"and a label from 0 to {experts.classes - 1}"
+        f"{name} played the illegal move {move}: play() must return a context from 0 to {experts.contexts - 1} and a "
+        f"label from 0 to {experts.classes - 1}"
     )
 
 

@@ -97,8 +97,8 @@ def _require_fit(reached: list[int], horizon: int, plays: int, width: int, growi
     steps = states * plays * (horizon - level) / (degree + 1)
     if states * (2 * plays + width) > MOST_CELLS or steps > MOST_STEPS:
         raise TooLargeError(
-            f"this game is too large to solve exactly: an estimated {states:.1e} states, each with {plays} moves, over "
-            f"{horizon:,} rounds (the limit is "
+            f"this game is too large to solve exactly: an estimated {states:.1e} states, each with {plays} moves, "
+            f"over {horizon:,} rounds (the limit is "
             f"{min(MOST_CELLS / (2 * plays + width), states * MOST_STEPS / max(steps, 1)):.1e} "
             "states); use fewer experts or rounds, or the search"
         )

@@ -9,8 +9,8 @@ from markupsafe import Markup, escape
 
 _MATH = re.compile(r"\$([^$]+)\$")
 _TAGS = (
-    "math mrow mi mn mo ms mtext mspace mfrac msqrt mroot msub msup msubsup mover munder "
-    "munderover mstyle mtable mtr mtd"
+    "math mrow mi mn mo ms mtext mspace mfrac msqrt mroot msub msup msubsup mover munder munderover mstyle mtable mtr "
+    "mtd"
 )
 _ATTRIBUTES = ("mathvariant", "stretchy", "fence", "form", "width", "accent", "displaystyle", "linethickness")
 

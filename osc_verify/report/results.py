@@ -14,7 +14,6 @@ from osc_verify.report.figure import Figure, Table
 HOLDS, VIOLATED, INCONCLUSIVE, VACUOUS = "holds", "violated", "inconclusive", "vacuous"
 OUTSIDE = "outside-hypotheses"  # for a case only
 VERDICTS = (VIOLATED, INCONCLUSIVE, HOLDS, VACUOUS)  # a claim gets the first of these that any case has
-ESTIMATES = ("rate-fit", "real-data")  # their intervals are approximate, and outside the error budget
 
 
 @dataclass(frozen=True)

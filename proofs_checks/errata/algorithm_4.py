@@ -49,8 +49,7 @@ CLAIMS = [
         FALSE_STATEMENT,
         "Algorithm 4 never leaves phase 0",
         printed=r"Algorithm 4 has $E[M_T] \le 4 T^{\mu + \theta} \log N/\theta$. It starts every "
-        r"$\tau_n$ at $T$, so the window "
-        r"$\tau_n < s \le t$ is empty and $B^*$ stays 0.",
+        r"$\tau_n$ at $T$, so the window $\tau_n < s \le t$ is empty and $B^*$ stays 0.",
         refuted_by=_mistakes(PRINTED),
         corrected=r"The same bound, with $\tau_0 = 0$, $\tau_n = t$ set when phase $n$ begins, and $\eta = 1/2$.",
         supported_by=_mistakes(INTENDED),

@@ -50,8 +50,7 @@ CLAIMS = [
         FALSE_STATEMENT,
         "The Bernstein display lacks a factor 1/p",
         printed=r"For some $C$, $P(|W - \tilde{W}/p| \ge C\sqrt{(1-p)\frac{W}{p}\log(2/\delta)} + "
-        r"C\log(2/\delta)) \le \delta$. "
-        r"For any $C$, take $W = 1$, $\delta = p/2$ and $p$ small.",
+        r"C\log(2/\delta)) \le \delta$. For any $C$, take $W = 1$, $\delta = p/2$ and $p$ small.",
         refuted_by=[
             Case(bernstein_display, total=1, p=p, delta=p / 2, constant=constant, over_p=False)
             for constant, p in ((2, 1e-3), (100, 1e-6), (10_000, 1e-10))
@@ -68,8 +67,8 @@ CLAIMS = [
         GAP,
         "The proof of Theorem 2 controls a larger threshold than the theorem states",
         printed=r"The proof bounds the chance of exceeding $pT + 2\sqrt{p(1-p)T\log(2/\delta)} + "
-        r"2\log(2/\delta)$. That gives the "
-        r"theorem only if this is at most $pT + \sqrt{2p(1-p)T\log(2/\delta)} + 2\log(2/\delta)$.",
+        r"2\log(2/\delta)$. That gives the theorem only if this is at most $pT + \sqrt{2p(1-p)T\log(2/\delta)} + "
+        r"2\log(2/\delta)$.",
         refuted_by=[Case(threshold_of_the_proof, horizon=10_000, p=0.1, delta=0.05)],
         corrected="Bernstein's inequality gives the stated threshold directly, and the exact "
         "binomial quantile is under it.",
@@ -83,8 +82,8 @@ CLAIMS = [
         GAP,
         "The cited stitching bound is wider than Theorem 12's",
         printed=r"The cited boundary, $\sqrt{k_1^2 v\ell + k_2^2 c^2 \ell^2} + k_2 c\ell$, is within the "
-        r"radius of Theorem 12. The "
-        r"proof has $c\ell$ where the source needs up to $2k_2 c\ell$, with $2k_2 \approx 2.65$.",
+        r"radius of Theorem 12. The proof has $c\ell$ where the source needs up to $2k_2 c\ell$, with $2k_2 \approx "
+        r"2.65$.",
         refuted_by=[Case(stitched_boundary, total=3, p=0.01, delta=0.05)],
         corrected="Theorem 12 as stated, by computing the chance of crossing its radius.",
         supported_by=[Case(theorem_12.worst_process, p=0.01, delta=0.05, total=5000)],

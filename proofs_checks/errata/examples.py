@@ -55,8 +55,7 @@ CLAIMS = [
         FALSE_STATEMENT,
         "The tight example's excess abstentions can be negative",
         printed=r"For some $c > 0$, VUE's excess abstentions on thresholds are at least $c\,pT(1 - t^*/N)$, "
-        r"and so at least 0. But each "
-        r"mistake is a round in which $f^*$ abstains and VUE does not.",
+        r"and so at least 0. But each mistake is a round in which $f^*$ abstains and VUE does not.",
         refuted_by=[
             Case(negative_excess, n=8, cut=5, block=500, p=0.05),
             Case(negative_excess, n=100, cut=75, block=10**4, p=0.01),
@@ -80,8 +79,7 @@ CLAIMS = [
         FALSE_STATEMENT,
         "The product of the regrets can be 0",
         printed=r"After Theorem 5: any achievable pair with $\phi < T/(2e^2)$ has $\phi \psi = \Omega(T)$. A "
-        r"learner that never abstains has "
-        r"$\phi = 0$ and $\psi \le T$, whatever the constant; $1/8$ is shown.",
+        r"learner that never abstains has $\phi = 0$ and $\psi \le T$, whatever the constant; $1/8$ is shown.",
         refuted_by=[Case(product_of_regrets, abstentions=0, horizon=10**6, at_least=0)],
         corrected=r"$\max(\phi, 2)\,\psi \ge T/8$.",
         supported_by=[

@@ -50,8 +50,7 @@ CLAIMS = [
         GAP,
         "The proof of Theorem 10 breaks the hypothesis of Lemma 1",
         printed=r"The coin $C_t$ is independent of $U_t^x = 1\{X_t = x, \hat{Y}_t \notin \{\bot, Y_t\}\}$. "
-        r"But VUE abstains on heads, "
-        r"so $U_t^x C_t$ is always 0.",
+        r"But VUE abstains on heads, so $U_t^x C_t$ is always 0.",
         refuted_by=[Case(dependence_on_the_coin, p=0.25, uses_action=True)],
         corrected=r"Define $U_t^x$ by the label that VUE would play on tails. The coin is independent of that.",
         supported_by=[Case(dependence_on_the_coin, p=0.25, uses_action=False)],

@@ -37,8 +37,8 @@ def _best_expert(name: str) -> str:
     mistakes, abstentions = shared.expert_rates(shared.data(name))
     best, within = np.lexsort((abstentions, mistakes))[0], int((mistakes <= EPS).sum())
     return (
-        f"{TITLES[name]}: the expert with the fewest mistakes errs on {mistakes[best]:.1%} of the rows and abstains on "
-        f"{abstentions[best]:.1%}. {within} of {len(mistakes)} experts are within the tolerance ε = {EPS}."
+        f"{TITLES[name]}: the expert with the fewest mistakes errs on {mistakes[best]:.1%} of the rows and abstains "
+        f"on {abstentions[best]:.1%}. {within} of {len(mistakes)} experts are within the tolerance ε = {EPS}."
     )
 
 
@@ -81,11 +81,9 @@ def vary_horizon(context: Context, name: str) -> Iterator[Item]:
     )[0]
     theirs = np.polyfit(np.log(list(LOGGED[name])), np.log([row[2][0] for row in LOGGED[name].values()]), 1)[0]
     yield (
-        f"{title}: MMEA has the slope {rate.exponent:.2f}, and {theirs:.2f} in the authors' logs. "
-        f"Exploring alone has the slope "
-        f"{exploring:.2f} "
-        f"here, because p is capped at 0.1 for 100 rounds; it makes {outcomes.explorations.mean():.0f} "
-        f"abstentions by T = {HORIZON}."
+        f"{title}: MMEA has the slope {rate.exponent:.2f}, and {theirs:.2f} in the authors' logs. Exploring alone has "
+        f"the slope {exploring:.2f} here, because p is capped at 0.1 for 100 rounds; it makes "
+        f"{outcomes.explorations.mean():.0f} abstentions by T = {HORIZON}."
     )
     yield _best_expert(name)
 
@@ -144,9 +142,9 @@ def time_adapted(context: Context, name: str) -> Iterator[Item]:
     )
     yield (
         f"{title}: by T = {HORIZON} Algorithm 6 explores {adapted.explorations.mean():.0f} times and Algorithm 5 "
-        f"{tuned[-1].explorations.mean():.0f} times, which adds abstentions. "
-        f"Its learning rate is also about twice as large, which favours bold experts: doubling η alone changes "
-        f"Algorithm 5's mistakes by {mistakes:+.0f} and its abstentions by {abstentions:+.0f}."
+        f"{tuned[-1].explorations.mean():.0f} times, which adds abstentions. Its learning rate is also about twice as "
+        f"large, which favours bold experts: doubling η alone changes Algorithm 5's mistakes by {mistakes:+.0f} and "
+        f"its abstentions by {abstentions:+.0f}."
     )
 
 
@@ -193,8 +191,8 @@ CLAIMS = [
     shared.experiment(
         "vary-horizon",
         "Regrets against the horizon",
-        r"With Algorithm 6 and $\epsilon = 0.01$, $(M_T - M_T^*)/T \le \sqrt{2\log N/T}$ for $T$ from 250 to "
-        r"4000, and MMEA grows like "
+        r"With Algorithm 6 and $\epsilon = 0.01$, $(M_T - M_T^*)/T \le \sqrt{2\log N/T}$ for $T$ from 250 to 4000, "
+        r"and MMEA grows like "
         rf"$\sqrt{{T}}$, taken to mean a slope of at most {1 / 2 + TOLERANCE}.",
         vary_horizon,
     ),
@@ -222,8 +220,8 @@ CLAIMS = [
     shared.experiment(
         "versioning",
         "Learning from every abstention is faster",
-        "The paper says so and does not measure it: versioning on every abstention makes no more mistakes "
-        "than on coin rounds only.",
+        "The paper says so and does not measure it: versioning on every abstention makes no more mistakes than on "
+        "coin rounds only.",
         versioning,
     ),
 ]

@@ -59,18 +59,17 @@ def operating_points(context: Context, name: str) -> Iterator[Item]:
         ),
     ]
     caption = (
-        f"{title}: operating points at T = {GRID_HORIZON}, each the mean of {GRID_RUNS} runs, beside the "
-        f"best experts in hindsight."
+        f"{title}: operating points at T = {GRID_HORIZON}, each the mean of {GRID_RUNS} runs, beside the best experts "
+        f"in hindsight."
     )
     yield Figure(name, caption, [Panel(title, "abstentions", "mistakes", series)])
     of_experts = shared.expert_rates(rows)[0] * GRID_HORIZON
     boldest = VueProdRelaxed(RATES[0], TOLERANCES[-1], versioning="coin")
     on_coins = shared.replayed(context, boldest, rows, GRID_HORIZON, GRID_RUNS).mistakes.mean()
     yield (
-        f"{title}: the largest mean mistakes are {mistakes.max():.0f}, and the paper has {LARGEST_MISTAKES[name]}. Our "
-        f"average expert makes {of_experts.mean():.0f} and our worst {of_experts.max():.0f}. "
-        f"Learning from every abstention drops the bold ones early: on coin rounds only, the boldest "
-        f"setting makes {on_coins:.0f}."
+        f"{title}: the largest mean mistakes are {mistakes.max():.0f}, and the paper has {LARGEST_MISTAKES[name]}. "
+        f"Our average expert makes {of_experts.mean():.0f} and our worst {of_experts.max():.0f}. Learning from every "
+        f"abstention drops the bold ones early: on coin rounds only, the boldest setting makes {on_coins:.0f}."
     )
 
 
@@ -109,9 +108,8 @@ def traces(context: Context, name: str) -> Iterator[Item]:
     fewest, nearest = RATES[abstentions.argmin(axis=0)], RATES[scores["mmea"].mean(axis=2).argmin(axis=0)]
     yield (
         f"{title}: the paper sees a sweet spot in p for each ε, and gives no measure of it, so it has no verdict. The "
-        f"grid starts at p = {RATES[0]}. "
-        f"Over all ε, abstentions are least at a p of at most {fewest.max():.3f}, and MMEA at a p of at "
-        f"most {nearest.max():.3f}."
+        f"grid starts at p = {RATES[0]}. Over all ε, abstentions are least at a p of at most {fewest.max():.3f}, and "
+        f"MMEA at a p of at most {nearest.max():.3f}."
     )
 
 
@@ -121,8 +119,8 @@ CLAIMS = [
         "Operating points come near the batch frontier",
         r"With Algorithm 5 at $T = 500$ on a grid of 20 $p$ by 10 $\epsilon$, the largest mean mistakes are 50 on "
         r"CIFAR-10 and 120 on GAS, "
-        rf"taken to within a factor {AGREEMENT}. The points come near the frontier, taken to mean an MMEA "
-        rf"within $\sqrt{{2T\log N}}$.",
+        rf"taken to within a factor {AGREEMENT}. The points come near the frontier, taken to mean an MMEA within "
+        rf"$\sqrt{{2T\log N}}$.",
         operating_points,
         VIOLATED,
     ),

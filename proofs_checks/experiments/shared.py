@@ -40,8 +40,8 @@ LOGGED = {
 }
 _SETTING = (
     "Our 600 one-sided-prediction experts on the test rows of CIFAR-10 (Krizhevsky, 2009) and GAS (Vergara et al., "
-    f"2012), against the competitor with the fewest mistakes. Each value is an estimate with a "
-    f"{CONFIDENCE:.0%} interval "
+    f"2012), against the competitor with the fewest mistakes. Each value is an estimate with a {CONFIDENCE:.0%} "
+    f"interval "
     "over runs on these rows, and says nothing of other trained experts."
 )
 

@@ -37,17 +37,16 @@ def accuracies(context: Context, name: str) -> Iterator[Item]:
         shares = entry["softmax"], *np.quantile(entry["one_sided_by_mu"], [0, 0.5, 1])
         lines.append([f"{entry['error']:.1%}", *(f"{share:.1%}" for share in shares)])
     caption = (
-        f"{title}: the share of test rows covered at an error, as a share of all rows. Each "
-        f"threshold is set in hindsight."
+        f"{title}: the share of test rows covered at an error, as a share of all rows. Each threshold is set in "
+        f"hindsight."
     )
     yield Table(caption, ["error", "softmax thresholding", "one-sided, worst μ", "median μ", "best μ"], lines)
     if "held_out_accuracy" in provenance:
         tried = provenance["held_out_accuracy"].values()
         yield (
-            f"{title}: no model here is chosen on the test batches. On the held-out batch 7 the {len(tried)} "
-            f"settings of the teacher reach "
-            f"{min(tried):.1%} to {max(tried):.1%}, and the test batches are later still. The authors' code picks "
-            f"its teacher on the test set."
+            f"{title}: no model here is chosen on the test batches. On the held-out batch 7 the {len(tried)} settings "
+            f"of the teacher reach {min(tried):.1%} to {max(tried):.1%}, and the test batches are later still. The "
+            f"authors' code picks its teacher on the test set."
         )
 
 
@@ -55,8 +54,8 @@ CLAIMS = [
     shared.experiment(
         "accuracy",
         "The models reach the paper's accuracies",
-        "About 90% on CIFAR-10. On GAS about 87% with 16 sensors, and 67% with 8 (77% in section 6). Each is "
-        "taken to within two points.",
+        "About 90% on CIFAR-10. On GAS about 87% with 16 sensors, and 67% with 8 (77% in section 6). Each is taken to "
+        "within two points.",
         accuracies,
         VIOLATED,
     )

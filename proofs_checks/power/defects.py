@@ -128,8 +128,8 @@ def table(context: Context, findings: Findings) -> Iterator[Item]:
         f"{'; '.join(survivors) or 'none'}."
     )
     yield (
-        "Exploring at half the rate is planted to show the limits: the paper's mistake bounds are "
-        "loose enough to allow it."
+        "Exploring at half the rate is planted to show the limits: the paper's mistake bounds are loose enough to "
+        "allow it."
     )
 
 

@@ -53,8 +53,8 @@ CLAIMS = [
     Claim(
         "power/search",
         "The search against the exact optimum",
-        "No adversary that the search finds beats the solver's optimum. The tightness is the share of "
-        "it that the search reaches.",
+        "No adversary that the search finds beats the solver's optimum. The tightness is the share of it that the "
+        "search reaches.",
         "The search has three states and sees no coin. The optimum may use any number, and sees past coins.",
         lambda context: (
             Case(against_the_optimum, learner=learner, table=table, horizon=horizon, quantity=quantity)

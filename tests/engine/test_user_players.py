@@ -2,6 +2,7 @@ import gc
 import itertools
 import random
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -105,6 +106,7 @@ def own_generator(self, experts, classes, horizon):
         ),
         (broken(decide=lambda self, advice, rng: -(random.random() < 0.5)), "unseeded randomness"),
         (broken(decide=lambda self, advice, rng: -int(np.random.default_rng().integers(2))), "unseeded randomness"),
+        (broken(decide=lambda self, advice, rng: random.seed(1) or 0), "the global generator"),
         (broken(start=own_generator), "its own generator in self.rng"),
         (broken(decide=keeps_count), "remembers earlier runs"),
         (broken(decide=lambda self, advice, rng: 1 // 0), r"ZeroDivisionError at .*test_user_players.py, line \d+"),
@@ -117,6 +119,18 @@ def test_a_broken_learner_is_explained_and_gets_no_verdict(learner, words):
         ov.check_conformance(learner)
     with pytest.raises(ov.BrokenPlayerError, match=words):
         ov.falsify(ov.Bound("mistakes", lambda game: 1), learner)
+
+
+def test_another_threads_draw_is_not_blamed_on_the_learner():
+    elsewhere = [threading.Thread(target=random.random)]
+
+    def start(self, experts, classes, horizon):
+        self.caught = False
+        while elsewhere:
+            (thread := elsewhere.pop()).start()
+            thread.join()
+
+    assert ov.play(broken(start=start), "p1", 10, 3).runs == 3 and not elsewhere
 
 
 def test_a_learner_that_breaks_late_is_still_stopped():
