@@ -106,22 +106,13 @@ def _require_methods(player: object, role: str, methods: dict[str, str]) -> None
 def _require_repeatable(player: object, new_stepper: Callable[[], Any], trial: Callable[[Any, int], list[int]]) -> None:
     name = describe(player)
     advice = "draw every random number from the rng that is passed in"
-
-    def moves_global_state() -> bool:
-        """Another thread may have moved it once, but not in every trial. The draws show up a player that reseeds."""
-        random.random(), np.random.random()  # noqa: NPY002
-        start = _global_random_state()
-        for run in range(_TRIAL_RUNS):
-            trial(new_stepper(), run)
-        return _global_random_state() != start
-
-    before = _global_random_state()
     with blamed_on(name):
         reused = new_stepper()
         trials = [
             (trial(new_stepper(), run), trial(new_stepper(), run), trial(reused, run)) for run in range(_TRIAL_RUNS)
         ]
-    if _global_random_state() != before and all(moves_global_state() for _ in range(_CONFIRMATIONS)):
+        uses_global = _moves_global_generator(lambda: [trial(new_stepper(), run) for run in range(_TRIAL_RUNS)])
+    if uses_global:
         raise BrokenPlayerError(f"{name} uses unseeded randomness (the global generator of numpy or random); {advice}")
     for attribute, value in attributes(reused.player).items():
         is_generator = isinstance(value, np.random.Generator | np.random.RandomState | random.Random)
@@ -133,6 +124,22 @@ def _require_repeatable(player: object, new_stepper: Callable[[], Any], trial: C
         raise BrokenPlayerError(f"{name} uses unseeded randomness: one game played twice went differently; {advice}")
     if any(first != after_others for first, _, after_others in trials):
         raise BrokenPlayerError(f"{name} remembers earlier runs; start() must reset everything that a run changes")
+
+
+def _moves_global_generator(play: Callable[[], object]) -> bool:
+    """Another thread may move it during one trial, but not during them all."""
+    saved = random.getstate(), np.random.get_state()  # noqa: NPY002
+    try:
+        for _ in range(_CONFIRMATIONS):
+            random.random(), np.random.random()  # noqa: NPY002 - so that reseeding shows as a change too
+            before = _global_random_state()
+            play()
+            if _global_random_state() == before:
+                return False
+        return True
+    finally:
+        random.setstate(saved[0])
+        np.random.set_state(saved[1])  # noqa: NPY002
 
 
 def _global_random_state() -> object:

@@ -122,15 +122,15 @@ def test_a_broken_learner_is_explained_and_gets_no_verdict(learner, words):
 
 
 def test_another_threads_draw_is_not_blamed_on_the_learner():
-    elsewhere = [threading.Thread(target=random.random)]
+    elsewhere = [threading.Thread(target=random.random) for _ in range(20)]  # one for each of the first starts
 
     def start(self, experts, classes, horizon):
         self.caught = False
-        while elsewhere:
+        if elsewhere:
             (thread := elsewhere.pop()).start()
             thread.join()
 
-    assert ov.play(broken(start=start), "p1", 10, 3).runs == 3 and not elsewhere
+    assert ov.play(type("Sound", (Explorer,), {"start": start})(), "p1", 10, 30).runs == 30 and not elsewhere
 
 
 def test_a_learner_that_breaks_late_is_still_stopped():
