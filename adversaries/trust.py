@@ -16,14 +16,16 @@ def betrayer(horizon: int, streak: int = 10, opening: float = 0.0, predictors: i
     return Machine(one_context(predictors=predictors), states)
 
 
-def spender(n: int = 8, streak: int = 0, patience: int = 0) -> Machine:
+def spender(n: int = 8, streak: int = 0, patience: int = 0, spell: int = 0) -> Machine:
     """Spends n - 1 experts one at a time: each lies until the learner abstains.
 
     Before that, each is alone in being right for `patience` rounds, and then until `streak` predictions in a row.
+    With `spell` it lies for that many rounds instead, which leaves it little chance of escaping the coin.
     """
     n = require_whole("n", n, 2, 20_000)
     streak = require_whole("streak", streak, 0, 200_000 // n)
     patience = require_whole("patience", patience, 0, LONGEST_HORIZON)
+    spell = require_whole("spell", spell, 0, LONGEST_HORIZON)
     alone = np.eye(n - 1, n, k=1, dtype=bool)  # on context i, only expert i + 1 predicts
     states: list[State] = []
     for context in range(n - 1):
@@ -31,6 +33,8 @@ def spender(n: int = 8, streak: int = 0, patience: int = 0) -> Machine:
             states.append(State([Move(context, 0)], rounds=patience, then=len(states) + 1))
         afterwards = len(states) + streak + 1 if context < n - 2 else 0
         states += _trust_then_lie(context, streak, len(states), afterwards)
+        if spell and afterwards:
+            states[-1] = State([Move(context, 1)], rounds=spell, then=afterwards)
     return Machine(Experts(np.where(alone, np.int8(0), np.int8(ABSTAIN)), classes=2), states)
 
 

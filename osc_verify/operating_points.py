@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
-from osc_verify.confidence import mean_limits
 from osc_verify.dataset import Dataset
-from osc_verify.engine.batches import simulate_grid
+from osc_verify.engine.batches import MOST_RECORDS, simulate_grid
 from osc_verify.engine.outcomes import Outcomes
 from osc_verify.errors import InputError, require_number, require_whole
 from osc_verify.experts import ABSTAIN, row_blocks
@@ -28,7 +28,7 @@ _STREAMS = 40
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    """Mean shares of the rounds. `mistake_rate_high` is a 95% upper limit for the mean on these rows."""
+    """Mean shares of the rounds. `mistake_rate_high` is Student's 95% upper limit for the mean on these rows."""
 
     p: float
     eps: float
@@ -91,6 +91,7 @@ def sweep(
     The rows are split at random, or into first and last if their order is "stored".
     """
     target = require_number("the mistake rate", max_mistake_rate, 0, 1)
+    runs = require_whole("the number of runs", runs, 2, MOST_RECORDS)
     replay_horizon(data, horizon)
     split = round(data.rows * require_number("the picking share", picking_share, 0, 1, "()"))
     generator = np.random.default_rng(require_whole("the seed", seed, 0, 2**64 - 1))
@@ -120,7 +121,7 @@ def measure(
     data: Dataset, learners: list[VueProdRelaxed], horizon: int, runs: int, seed: int, jobs: int | None
 ) -> list[OperatingPoint]:
     def point(learner: VueProdRelaxed, outcomes: Outcomes) -> OperatingPoint:
-        high = mean_limits(outcomes.mistakes, 0, horizon, 2 * _ALPHA)[1]
+        high = outcomes.mistakes.mean() + stats.t.isf(_ALPHA, runs - 1) * stats.sem(outcomes.mistakes)
         means = (float(each / horizon) for each in (outcomes.mistakes.mean(), outcomes.abstentions.mean(), high))
         return OperatingPoint(learner.p, learner.eps, *means)
 

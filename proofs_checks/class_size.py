@@ -85,8 +85,12 @@ def open_question(context: Context) -> Iterator[Item]:
     }
     worst = []
     for n in counts:
-        # After this many rounds alone, an expert has all but a share p of VUE-Prod's weight.
-        spenders = [f"spender:n={n}", f"spender:n={n},streak=3", f"spender:n={n},patience={round(np.log(n / p) / p)}"]
+        # After this many rounds alone, an expert has half of VUE-Prod's weight.
+        spenders = [
+            f"spender:n={n}",
+            f"spender:n={n},streak=3",
+            f"spender:n={n},patience={round(np.log(n) / p)},spell={round(6 / p)}",
+        ]
         family = [
             *spenders,
             f"p1:abstainers={n - 1}",
@@ -103,8 +107,9 @@ def open_question(context: Context) -> Iterator[Item]:
     panel = Panel(f"The open question, T = {horizon:,}", "N", "max(M, A − A*) / √T", series, "log", "log")
     caption = (
         "The paper leaves open whether √T and log N can be had together against adaptive adversaries. Each learner, "
-        "tuned for equal regrets without regard to N, against the worst of a family of adversaries. A stronger "
-        "adversary may exist, so this carries no verdict."
+        "tuned for equal regrets without regard to N, against the worst of a family of adversaries. VUE-Prod's curve "
+        "levels off where the game is too short to spend more experts. Stronger adversaries may exist, so there is "
+        "no verdict."
     )
     yield Figure("open-question", caption, [panel])
 

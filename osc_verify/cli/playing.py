@@ -113,6 +113,7 @@ def sweep(max_mistakes: str, out: Path, as_json: bool, **options: Any) -> int:
         print_json(found.as_json())
     if found.chosen is None or found.held_out is None:
         say(f"No setting keeps mistakes within {rate:.2%} on the picking rows. Try a larger p, horizon or threshold.")
+        say(f"The least on the other rows is {min(point.mistake_rate for point in found.points):.2%}.")
     elif not as_json:
         click.echo(f"Use vue-prod-relaxed:p={found.chosen.p:g},eps={found.chosen.eps:g} (T = {found.horizon:,})")
         parts = (
