@@ -32,7 +32,6 @@ class Growth:
     shape: Callable[[np.ndarray], np.ndarray]
     runs: Callable[[int], int] = lambda size: max(16, 4000 // size)
     both_sides: bool = False  # whether growing more slowly than the shape is wrong too
-    smallest: int = 2
 
 
 def _batches(
@@ -44,8 +43,7 @@ def _batches(
 
 
 def growth_in_size(context: Context, score: str, growth: Growth) -> Iterator[Item]:
-    counts, more = [max(size, growth.smallest) for size in sizes(context)], context.by_profile(1, 8)
-    counts = sorted(set(counts))
+    counts, more = sizes(context), context.by_profile(1, 8)
     batches = [
         _batches(context, [growth.learner], growth.family(n), growth.horizon(n), more * growth.runs(n))[0]
         for n in counts

@@ -7,11 +7,12 @@ from typing import Any
 from mpmath import iv
 
 from osc_verify.claims.bound import Bound
-from osc_verify.claims.checks import against_library, exact_worst_case, monte_carlo
+from osc_verify.claims.checks import exact_worst_case, monte_carlo
 from osc_verify.claims.judging import judge
 from osc_verify.claims.model import Case, Context
 from osc_verify.confidence import proportion_limits
 from osc_verify.experts import ABSTAIN
+from osc_verify.plugins import probes
 from osc_verify.report.results import Result
 
 TWO_EXPERTS = [[ABSTAIN, 0]]
@@ -22,11 +23,8 @@ SHARPEST_PROBES = ("p1", "p2:gamma=1")
 
 def sampled_cases(bound: Bound, learner: str, horizon: int) -> Iterator[Case]:
     """Monte Carlo against the whole library."""
-    for adversary in SHARPEST_PROBES:
+    for adversary in dict.fromkeys([*SHARPEST_PROBES, *probes()]):
         yield Case(monte_carlo, bound=bound, learner=learner, adversary=adversary, horizon=horizon)
-    yield from (
-        case for case in against_library(bound, learner, horizon) if case.arguments["adversary"] not in SHARPEST_PROBES
-    )
 
 
 def solved_case(bound: Bound, learner: str, table: list[list[int]], horizon: int) -> Case:

@@ -1,5 +1,6 @@
 """Theorem 10: VUE's mistakes in terms of the number of contexts."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterator
 
@@ -28,13 +29,7 @@ MISTAKES = Bound(
     delta=DELTA / 2,
     constant=lambda game, value: value / mistake_bound(game.experts.patterns, game.learner.p, DELTA, 1),
 )
-EXCESS_ABSTENTIONS = Bound(
-    "excess-abstentions",
-    theorem_2.EXCESS_ABSTENTIONS.limit,
-    applies,
-    delta=DELTA / 2,
-    constant=theorem_2.EXCESS_ABSTENTIONS.constant,
-)
+EXCESS_ABSTENTIONS = dataclasses.replace(theorem_2.EXCESS_ABSTENTIONS, hypotheses=applies)
 _MANY_EXPERTS = ("silencer:contexts=2,copies=256", "silencer:contexts=4,copies=64", "random-machine:n=1024,contexts=3")
 
 

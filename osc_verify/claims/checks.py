@@ -4,24 +4,18 @@ import dataclasses
 from collections.abc import Iterable, Iterator
 
 from osc_verify.claims.bound import Bound
-from osc_verify.claims.model import Case, Context
+from osc_verify.claims.model import Context
 from osc_verify.claims.sampling import Budget, Question, sample
 from osc_verify.claims.solving import judge_exactly, solve
 from osc_verify.claims.witness import with_game_witness
 from osc_verify.exact.expectation import expected_value
 from osc_verify.exact.induction import worst_case
 from osc_verify.exact.rules import SOLVABLE
-from osc_verify.experts import Experts
+from osc_verify.experts import Experts, as_experts
 from osc_verify.game import Adversary, Game, Learner, describe
 from osc_verify.machine import Machine, Move, State
-from osc_verify.plugins import probes
 from osc_verify.report.results import INCONCLUSIVE, OUTSIDE, VIOLATED, Result
 from osc_verify.specs import as_adversary, as_learner
-
-
-def against_library(bound: Bound, learner: str, horizon: int) -> Iterator[Case]:
-    """A Monte Carlo case for each of the library's adversaries."""
-    return (Case(monte_carlo, bound=bound, learner=learner, adversary=each, horizon=horizon) for each in probes())
 
 
 def question_for(bound: Bound, game: Game) -> Question:
@@ -69,7 +63,7 @@ def exact_worst_case(
     context: Context, bound: Bound, learner: Learner | str, table: list[list[int]] | Experts, horizon: int
 ) -> Iterable[Result]:
     """Against every adaptive adversary on a table."""
-    experts = table if isinstance(table, Experts) else Experts(table)
+    experts = as_experts(table)
     # The hypotheses are asked about an adversary that reacts, since the solver's does.
     reactive = Machine(experts, [State([Move(0, 0, after_abstention=1)]), State([Move(0, 0)])], "the worst adversary")
     game = Game(as_learner(learner), reactive, horizon)

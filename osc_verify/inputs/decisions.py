@@ -77,7 +77,7 @@ def read_decision_sheet(sheet: Sheet, set_aside: Sequence[str] = ("label",)) -> 
         for cell in dict.fromkeys(cells):
             if cell not in code_of:
                 name = tidy(cell)
-                if name in MISSING or (is_number(name) and not is_whole(name)):
+                if _is_missing_or_fraction(name):
                     raise _bad_cell(sheet, block[cells.index(cell) // width][0], name)
                 code_of[cell] = names.setdefault(name, len(names))
                 require_at_most(sheet.path, "or more different labels", len(names), MOST_CLASSES - 1)
@@ -95,7 +95,7 @@ def decisions_in_array(source: str, values: np.ndarray, labels: Labels | None) -
         codes[rows] = np.searchsorted(distinct, values[rows])
     table = DecisionTable(source, [tidy(str(each)) for each in distinct], codes, range(1, len(codes) + 1), labels)
     for name in table.names:
-        if name in MISSING or (is_number(name) and not is_whole(name)):
+        if _is_missing_or_fraction(name):
             raise table.problem(name, f"{name!r} is not a decision; use a label, or -1 to abstain")
     return table
 
@@ -123,6 +123,10 @@ def read_law(path: PathLike) -> Machine:
     if abs((total := sum(move.probability for move in moves)) - 1) > 1e-9:
         raise InputError(f"{path}: the probabilities add up to {total:.10g}, not 1")
     return Machine(Experts(table.advice(classes), max(2, len(classes))), [State(moves)], str(path))
+
+
+def _is_missing_or_fraction(name: str) -> bool:
+    return name in MISSING or (is_number(name) and not is_whole(name))
 
 
 def _experts_sheet(path: PathLike) -> Sheet:
