@@ -1,8 +1,8 @@
 """An adversary that lies only after predictions."""
 
 from adversaries.lower_bound import one_context
-from osc_verify.errors import require_number
-from osc_verify.machine import Machine, Move, State
+from osc_verify.game.machine import Machine, Move, State
+from osc_verify.support.errors import require_number
 
 
 def ambusher(gamma: float = 1.0, predictors: int = 1) -> Machine:

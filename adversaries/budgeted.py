@@ -1,8 +1,8 @@
 """An adversary that holds the competitor's abstentions at a given rate, for Theorem 9."""
 
-from osc_verify.errors import require_number
-from osc_verify.experts import ABSTAIN, Experts
-from osc_verify.machine import Machine, Move, State
+from osc_verify.game.experts import ABSTAIN, Experts
+from osc_verify.game.machine import Machine, Move, State
+from osc_verify.support.errors import require_number
 
 _EASY, _HARD = 0, 1
 # Always abstain; f*, which abstains on the hard context; and a rival that never abstains.

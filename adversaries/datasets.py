@@ -4,7 +4,7 @@ import functools
 import os
 from pathlib import Path
 
-from osc_verify.dataset import Dataset
+from osc_verify.game.dataset import Dataset
 from osc_verify.inputs.expert_table import ExpertTable
 from osc_verify.inputs.replay_data import load_scores
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from osc_verify.errors import require_whole
-from osc_verify.experts import ABSTAIN, Experts
+from osc_verify.game.experts import ABSTAIN, Experts
+from osc_verify.game.machine import Machine, Move, State
 from osc_verify.inputs.decisions import read_law
-from osc_verify.machine import Machine, Move, State
+from osc_verify.support.errors import require_whole
 
 
 def random_machine(n: int = 6, contexts: int = 4, classes: int = 3, states: int = 4, seed: int = 0) -> Machine:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from osc_verify.errors import require_whole
-from osc_verify.experts import ABSTAIN, Experts
-from osc_verify.machine import Machine, law
+from osc_verify.game.experts import ABSTAIN, Experts
+from osc_verify.game.machine import Machine, law
+from osc_verify.support.errors import require_whole
 
 
 def ladder(n: int = 16, rungs: int = 6, seed: int = 0) -> Machine:

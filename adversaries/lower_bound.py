@@ -1,8 +1,8 @@
 """The laws P1 and P2 of Theorem 5. There is one context, on which an expert abstains or predicts 0."""
 
-from osc_verify.errors import require_number, require_whole
-from osc_verify.experts import ABSTAIN, MOST_EXPERTS, Experts
-from osc_verify.machine import Machine, law
+from osc_verify.game.experts import ABSTAIN, MOST_EXPERTS, Experts
+from osc_verify.game.machine import Machine, law
+from osc_verify.support.errors import require_number, require_whole
 
 
 def one_context(abstainers: int = 1, predictors: int = 1) -> Experts:

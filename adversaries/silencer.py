@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from osc_verify.errors import require_whole
-from osc_verify.experts import ABSTAIN, Experts
-from osc_verify.machine import Machine, Move, State
+from osc_verify.game.experts import ABSTAIN, Experts
+from osc_verify.game.machine import Machine, Move, State
+from osc_verify.support.errors import require_whole
 
 
 def silencer(contexts: int = 2, copies: int = 1) -> Machine:

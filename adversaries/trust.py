@@ -3,9 +3,9 @@
 import numpy as np
 
 from adversaries.lower_bound import one_context
-from osc_verify.errors import require_number, require_whole
-from osc_verify.experts import ABSTAIN, Experts
-from osc_verify.machine import LONGEST_HORIZON, Machine, Move, State
+from osc_verify.game.experts import ABSTAIN, Experts
+from osc_verify.game.machine import LONGEST_HORIZON, Machine, Move, State
+from osc_verify.support.errors import require_number, require_whole
 
 
 def betrayer(horizon: int, streak: int = 10, opening: float = 0.0, predictors: int = 1) -> Machine:

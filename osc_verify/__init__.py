@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from osc_verify.claims.bound import Bound
-    from osc_verify.claims.falsifying import assert_holds, claim, falsify
-    from osc_verify.claims.replaying import replay_witness
-    from osc_verify.dataset import Dataset
+    from osc_verify.claims.rates import measure_rates
     from osc_verify.engine.conformance import check_conformance
+    from osc_verify.engine.game import Game
     from osc_verify.engine.jitted import jitted
     from osc_verify.engine.outcomes import Outcomes
-    from osc_verify.errors import InputError
+    from osc_verify.engine.playing import play, replay
+    from osc_verify.engine.quantities import Mix
+    from osc_verify.evidence.results import Report, load_report
     from osc_verify.exact.induction import worst_case
-    from osc_verify.experts import ABSTAIN, Experts
-    from osc_verify.game import Game
+    from osc_verify.game.dataset import Dataset
+    from osc_verify.game.experts import ABSTAIN, Experts
+    from osc_verify.game.machine import Machine, Move, State, law
     from osc_verify.inputs.decisions import read_experts
     from osc_verify.inputs.expert_table import ExpertTable
     from osc_verify.inputs.replay_data import load_scores
@@ -33,29 +35,27 @@ if TYPE_CHECKING:
         VueProdRelaxed,
         VueProdRelaxedTimeAdapted,
     )
-    from osc_verify.live import LiveLearner
-    from osc_verify.machine import Machine, Move, State, law
-    from osc_verify.operating_points import sweep
-    from osc_verify.playing import play, replay
-    from osc_verify.quantities import Mix
-    from osc_verify.rates import measure_rates
     from osc_verify.report.folder import render_report
-    from osc_verify.report.results import Report, load_report
+    from osc_verify.runs.replaying import replay_witness
     from osc_verify.runs.runner import run
-    from osc_verify.user_code import BrokenPlayerError
+    from osc_verify.search.falsifying import assert_holds, claim, falsify
+    from osc_verify.serving.live import LiveLearner
+    from osc_verify.serving.operating_points import sweep
+    from osc_verify.support.errors import InputError
+    from osc_verify.support.user_code import BrokenPlayerError
 
 _NAMES_BY_MODULE = {
     "claims.bound": ["Bound"],
-    "claims.falsifying": ["assert_holds", "claim", "falsify"],
-    "claims.replaying": ["replay_witness"],
-    "dataset": ["Dataset"],
+    "search.falsifying": ["assert_holds", "claim", "falsify"],
+    "runs.replaying": ["replay_witness"],
+    "game.dataset": ["Dataset"],
     "engine.conformance": ["check_conformance"],
     "engine.jitted": ["jitted"],
     "engine.outcomes": ["Outcomes"],
-    "errors": ["InputError"],
+    "support.errors": ["InputError"],
     "exact.induction": ["worst_case"],
-    "experts": ["ABSTAIN", "Experts"],
-    "game": ["Game"],
+    "game.experts": ["ABSTAIN", "Experts"],
+    "engine.game": ["Game"],
     "inputs.decisions": ["read_experts"],
     "inputs.expert_table": ["ExpertTable"],
     "inputs.replay_data": ["load_scores"],
@@ -71,16 +71,16 @@ _NAMES_BY_MODULE = {
         "FollowVersionedLeader",
         "ExploreThenCommit",
     ],
-    "live": ["LiveLearner"],
-    "machine": ["Machine", "Move", "State", "law"],
-    "operating_points": ["sweep"],
-    "playing": ["play", "replay"],
-    "quantities": ["Mix"],
-    "rates": ["measure_rates"],
+    "serving.live": ["LiveLearner"],
+    "game.machine": ["Machine", "Move", "State", "law"],
+    "serving.operating_points": ["sweep"],
+    "engine.playing": ["play", "replay"],
+    "engine.quantities": ["Mix"],
+    "claims.rates": ["measure_rates"],
     "report.folder": ["render_report"],
-    "report.results": ["Report", "load_report"],
+    "evidence.results": ["Report", "load_report"],
     "runs.runner": ["run"],
-    "user_code": ["BrokenPlayerError"],
+    "support.user_code": ["BrokenPlayerError"],
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 __all__ = list(_MODULE_OF)

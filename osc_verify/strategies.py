@@ -2,9 +2,9 @@
 
 from hypothesis import strategies as st
 
-from osc_verify.errors import require_whole
-from osc_verify.experts import ABSTAIN, Experts
-from osc_verify.machine import Machine, Move, State
+from osc_verify.game.experts import ABSTAIN, Experts
+from osc_verify.game.machine import Machine, Move, State
+from osc_verify.support.errors import require_whole
 
 __all__ = ["adversaries", "expert_tables", "laws"]
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from adversaries.alln import History, paths
-from osc_verify.claims.judging import judge
 from osc_verify.claims.model import Case, Claim, Context, Item
-from osc_verify.confidence import quantile_with_limits
-from osc_verify.report.figure import Figure, Panel, Series
-from osc_verify.report.results import Result
-from proofs_checks.common import exactly
+from osc_verify.evidence.confidence import quantile_with_limits
+from osc_verify.evidence.figure import Figure, Panel, Series
+from osc_verify.evidence.judging import judge
+from osc_verify.evidence.results import Result
+from proofs_checks.helpers.cases import exactly
 from proofs_checks.theorem_12 import crossing_probability, radius
 
 RATE, DELTA = 0.1, 0.05

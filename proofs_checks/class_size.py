@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from osc_verify.claims.judging import judge
 from osc_verify.claims.model import Case, Claim, Context, Item
+from osc_verify.claims.rates import fit_rate
 from osc_verify.engine.batches import simulate
+from osc_verify.engine.game import Game
 from osc_verify.engine.outcomes import Outcomes
-from osc_verify.game import Game
-from osc_verify.rates import fit_rate
-from osc_verify.report.figure import Figure, Panel, Series
-from osc_verify.specs import as_adversary, as_learner
-from proofs_checks.rate_fits import TOLERANCE
+from osc_verify.engine.specs import as_adversary, as_learner
+from osc_verify.evidence.figure import Figure, Panel, Series
+from osc_verify.evidence.judging import judge
+from proofs_checks.helpers.rate_fits import TOLERANCE
 
 
 def sizes(context: Context) -> list[int]:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from osc_verify.claims.model import Case, Claim, Context, Item
 from osc_verify.engine.batches import runs_compiled
+from osc_verify.engine.specs import make_game
+from osc_verify.evidence.figure import Figure, Series
+from osc_verify.evidence.results import Findings, Result
 from osc_verify.learners import Vue
-from osc_verify.report.figure import Figure, Series
-from osc_verify.report.results import Findings, Result
-from osc_verify.specs import make_game
-from proofs_checks import rate_fits
-from proofs_checks.rate_fits import TOLERANCE
+from proofs_checks.helpers import rate_fits
+from proofs_checks.helpers.rate_fits import TOLERANCE
 
 TARGETS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
 

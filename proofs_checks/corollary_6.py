@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from osc_verify.claims.judging import judge
 from osc_verify.claims.model import Case, Claim, Context, Item
-from osc_verify.report.figure import Figure, Series
-from osc_verify.report.results import Findings, Result
-from proofs_checks import rate_fits
-from proofs_checks.rate_fits import TOLERANCE
+from osc_verify.evidence.figure import Figure, Series
+from osc_verify.evidence.judging import judge
+from osc_verify.evidence.results import Findings, Result
+from proofs_checks.helpers import rate_fits
+from proofs_checks.helpers.rate_fits import TOLERANCE
 
 _OTHERS = {
     "follow-versioned-leader": lambda horizon, mu: f"p={horizon**-mu / 2}",

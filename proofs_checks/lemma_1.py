@@ -11,8 +11,8 @@ from mpmath import iv
 
 from adversaries.alln import PROCESSES, paths
 from osc_verify.claims.model import Case, Claim, Context
-from osc_verify.report.results import Result
-from proofs_checks.common import exactly, frequency, interval
+from osc_verify.evidence.results import Result
+from proofs_checks.helpers.cases import exactly, frequency, interval
 
 CONSTANT = 8
 
@@ -37,8 +37,6 @@ def worst_process(context: Context, p: float, delta: float) -> Iterator[Result]:
 
 
 def adaptive_process(context: Context, process: str, p: float, delta: float) -> Iterator[Result]:
-    if context.defect:
-        return
     runs, rounds = context.by_profile(4000, 200_000), math.ceil(6 * threshold(p, delta))
     escaped = np.zeros(runs, bool)
     for past in paths(PROCESSES[process], p, rounds, runs, context.generator()):

@@ -6,10 +6,10 @@ from typing import Any
 
 import sympy
 
-from osc_verify.claims.judging import confirm
 from osc_verify.claims.model import Case, Claim, Context
-from osc_verify.report.results import Result
-from proofs_checks.proof_steps.tools import identity
+from osc_verify.evidence.judging import confirm
+from osc_verify.evidence.results import Result
+from proofs_checks.helpers.steps import identity
 
 
 def kappa(eta: Any, p: Any) -> Any:

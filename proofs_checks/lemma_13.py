@@ -8,9 +8,9 @@ import numpy as np
 from hypothesis import strategies as st
 
 from osc_verify.claims.model import Case, Claim, Context
-from osc_verify.report.results import Result
-from proofs_checks.common import exactly
-from proofs_checks.proof_steps.tools import on_examples
+from osc_verify.evidence.results import Result
+from proofs_checks.helpers.cases import exactly
+from proofs_checks.helpers.steps import on_examples
 
 
 class Path(NamedTuple):

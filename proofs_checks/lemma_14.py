@@ -10,11 +10,11 @@ from mpmath import iv
 
 from adversaries.ladder import ladder
 from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.engine.game import Game
 from osc_verify.engine.tracing import trace
-from osc_verify.game import Game
+from osc_verify.evidence.results import Result
 from osc_verify.learners import VueProd
-from osc_verify.report.results import Result
-from proofs_checks.common import exactly, frequency, interval
+from proofs_checks.helpers.cases import exactly, frequency, interval
 
 
 def deadline(level: int, levels: int, experts: int, p: float, delta: float, constant: float = 1) -> int:

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from osc_verify.claims.bound import Bound
 from osc_verify.claims.checks import monte_carlo
 from osc_verify.claims.model import Case, Claim, Context
-from osc_verify.game import Game
+from osc_verify.engine.game import Game
 from proofs_checks import theorem_2
-from proofs_checks.common import sampled_cases
+from proofs_checks.helpers.cases import sampled_cases
 from proofs_checks.theorem_2 import DELTA, mistake_bound
 
 HYPOTHESES = (

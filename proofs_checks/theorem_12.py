@@ -8,8 +8,8 @@ from mpmath import iv
 
 from adversaries.alln import PROCESSES, paths
 from osc_verify.claims.model import Case, Claim, Context
-from osc_verify.report.results import Result
-from proofs_checks.common import exactly, frequency
+from osc_verify.evidence.results import Result
+from proofs_checks.helpers.cases import exactly, frequency
 
 _TOTAL_FOR_THE_CONSTANT = 500
 
@@ -41,8 +41,6 @@ def crossing_probability(p: float, radii: np.ndarray) -> float:
 
 
 def worst_process(context: Context, p: float, delta: float, total: int) -> Iterator[Result]:
-    if not context.can_solve:
-        return
     chance = crossing_probability(p, radius(np.arange(1, total + 1), p, delta))
     # A constant that fails early fails for good, so a short horizon is enough to rule it out.
     fails, passes, early = 0.0, 2.0, np.arange(1, _TOTAL_FOR_THE_CONSTANT + 1)
@@ -55,8 +53,6 @@ def worst_process(context: Context, p: float, delta: float, total: int) -> Itera
 
 
 def adaptive_process(context: Context, process: str, p: float, delta: float) -> Iterator[Result]:
-    if context.defect:
-        return
     runs, rounds = context.by_profile((2000, 500), (50_000, 4000))
     radii, crossed = radius(np.arange(rounds + 1), p, delta), np.zeros(runs, bool)
     for past in paths(PROCESSES[process], p, rounds, runs, context.generator()):

@@ -9,10 +9,10 @@ from scipy import stats
 from osc_verify.claims.bound import Bound
 from osc_verify.claims.checks import monte_carlo
 from osc_verify.claims.model import Case, Claim, Context
-from osc_verify.game import Game
-from osc_verify.report.results import Result
+from osc_verify.engine.game import Game
+from osc_verify.evidence.results import Result
 from osc_verify.search.attack import searched
-from proofs_checks.common import exactly, sampled_cases
+from proofs_checks.helpers.cases import exactly, sampled_cases
 
 DELTA = 0.2
 HYPOTHESES = (

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 
 from osc_verify.claims.bound import Bound
-from osc_verify.claims.checks import exact_expectation, monte_carlo
+from osc_verify.claims.checks import monte_carlo
+from osc_verify.claims.exact_checks import exact_expectation
 from osc_verify.claims.model import Case, Claim, Context
-from osc_verify.game import Game
+from osc_verify.engine.game import Game
 from osc_verify.search.attack import searched
-from proofs_checks.common import sampled_cases
+from proofs_checks.helpers.cases import sampled_cases
 
 HYPOTHESES = r"VUE-Prod with $\eta = p$, a stochastic adversary, and an expert that always abstains."
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from osc_verify.claims.model import Case, Claim, Context, Item
-from osc_verify.report.figure import Figure
-from osc_verify.report.results import Findings, Result
-from proofs_checks import rate_fits
-from proofs_checks.rate_fits import TOLERANCE
+from osc_verify.evidence.figure import Figure
+from osc_verify.evidence.results import Findings, Result
+from proofs_checks.helpers import rate_fits
+from proofs_checks.helpers.rate_fits import TOLERANCE
 
 
 @rate_fits.until_clear

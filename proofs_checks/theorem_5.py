@@ -7,18 +7,19 @@ from collections.abc import Iterator
 import numpy as np
 from mpmath import iv
 
-from osc_verify.claims.judging import judge
 from osc_verify.claims.model import Case, Claim, Context, Item
 from osc_verify.claims.sampling import Budget
-from osc_verify.confidence import mean_limits
 from osc_verify.engine.batches import simulate
-from osc_verify.game import describe
-from osc_verify.report.figure import Figure, Panel, Series
-from osc_verify.report.results import INCONCLUSIVE, Findings, Result
-from osc_verify.specs import make_game
-from proofs_checks.common import exactly, interval
+from osc_verify.engine.game import Game, describe
+from osc_verify.engine.specs import as_learner, make_game
+from osc_verify.evidence.confidence import mean_limits
+from osc_verify.evidence.figure import Figure, Panel, Series
+from osc_verify.evidence.judging import judge
+from osc_verify.evidence.results import INCONCLUSIVE, Findings, Result
+from proofs_checks.helpers.cases import exactly, interval
 
 GAMMA, HORIZON = 0.08, 100
+LAWS = ("p1", f"p2:gamma={GAMMA}")
 STATEMENT = r"If $E_{P_1}[A_T - A_T^*] = K$, then $E_{P_2}[M_T] \ge \gamma (e^{-2\gamma K} T - K)$."
 HYPOTHESES = (
     r"One expert abstains and one predicts. Under $P_1$ the prediction is always right, and under $P_2$ it is wrong "
@@ -69,9 +70,11 @@ def best_learner(context: Context, gamma: float, horizon: int) -> Iterator[Resul
 
 
 def one_learner(context: Context, learner: str) -> Iterator[Result]:
-    honest, noisy = (context.game_to_play(make_game(learner, law, HORIZON)) for law in ("p1", f"p2:gamma={GAMMA}"))
-    if honest is None or noisy is None:
-        return
+    played = context.played(as_learner(learner))
+    return both_laws(context, *(make_game(played, law, HORIZON) for law in LAWS))
+
+
+def both_laws(context: Context, honest: Game, noisy: Game) -> Iterator[Result]:
     runs, most_runs = Budget.of(context).runs(noisy)
     most_runs, excess, mistakes = max(most_runs, 2048), np.zeros(0), np.zeros(0)
     while True:

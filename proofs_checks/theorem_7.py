@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 
 from osc_verify.claims.bound import Bound
-from osc_verify.claims.checks import exact_expectation, monte_carlo
+from osc_verify.claims.checks import monte_carlo
+from osc_verify.claims.exact_checks import exact_expectation
 from osc_verify.claims.model import Case, Claim, Context
-from osc_verify.game import Game
-from osc_verify.quantities import Mix
+from osc_verify.engine.game import Game
+from osc_verify.engine.quantities import Mix
 from osc_verify.search.attack import searched
-from proofs_checks.common import THREE_EXPERTS, TWO_EXPERTS, sampled_cases, solved_case
+from proofs_checks.helpers.cases import THREE_EXPERTS, TWO_EXPERTS, sampled_cases, solved_case
 
 HYPOTHESES = (
     r"Mixed-Loss-Prod with $\eta = 1/2$ and $\lambda \le p$, any adaptive adversary, and an expert that always "

@@ -7,16 +7,16 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import optimize
 
-from osc_verify.claims.judging import judge
 from osc_verify.claims.model import Case, Claim, Context, Item
+from osc_verify.claims.rates import Rate, Rates
+from osc_verify.engine.game import Game
+from osc_verify.engine.specs import make_game
 from osc_verify.engine.tracing import trace
-from osc_verify.game import Game
-from osc_verify.rates import Rate, Rates
-from osc_verify.report.figure import Figure, Panel, Series, Table
-from osc_verify.report.results import Findings, Result
-from osc_verify.specs import make_game
-from proofs_checks import rate_fits
-from proofs_checks.rate_fits import TOLERANCE
+from osc_verify.evidence.figure import Figure, Panel, Series, Table
+from osc_verify.evidence.judging import judge
+from osc_verify.evidence.results import Findings, Result
+from proofs_checks.helpers import rate_fits
+from proofs_checks.helpers.rate_fits import TOLERANCE
 
 INTENDED, PRINTED = "adaptive-mixed-loss-prod", "adaptive-mixed-loss-prod-as-printed"
 _SOLVER_TOLERANCE = 1e-9

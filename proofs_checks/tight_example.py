@@ -9,9 +9,9 @@ from mpmath import iv
 from osc_verify.claims.bound import Bound
 from osc_verify.claims.checks import monte_carlo
 from osc_verify.claims.model import Case, Claim, Context
-from osc_verify.quantities import Mix
-from osc_verify.report.results import Result
-from proofs_checks.common import as_lower_bound, exactly, interval
+from osc_verify.engine.quantities import Mix
+from osc_verify.evidence.results import Result
+from proofs_checks.helpers.cases import as_lower_bound, exactly, interval
 
 
 def closed_form(n: int, cut: int, block: int, p: float) -> tuple[Any, Any]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from osc_verify.claims.bound import Bound
 from osc_verify.claims.model import Case, Claim, Context
 from osc_verify.search.attack import searched
-from proofs_checks.common import THREE_EXPERTS, TWO_EXPERTS, sampled_cases, solved_case
+from proofs_checks.helpers.cases import THREE_EXPERTS, TWO_EXPERTS, sampled_cases, solved_case
 from proofs_checks.theorem_4 import abstention_bound, abstention_constant, is_tuned
 
 HYPOTHESES = r"VUE-Prod with $\eta = p$, any adaptive adversary, and an expert that always abstains."

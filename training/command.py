@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from osc_verify.errors import InputError
+from osc_verify.support.errors import InputError
 
 
 @click.command()

@@ -15,8 +15,8 @@ from rich.console import Console
 from rich.progress import Progress
 from torch import Tensor, nn
 
-from osc_verify.errors import InputError
-from osc_verify.files import write_atomically
+from osc_verify.support.errors import InputError
+from osc_verify.support.files import write_atomically
 
 # Called with a batch's row numbers, the share of training done so far, and the epoch's generator.
 Step = Callable[[Tensor, float, torch.Generator], None]

@@ -11,7 +11,8 @@ from pathlib import Path, PurePosixPath
 import pooch
 import requests
 
-from osc_verify.errors import InputError
+from osc_verify.support.cache import cache_folder
+from osc_verify.support.errors import InputError
 
 LARGEST_FILE = 100_000_000  # three times the largest published file
 _DAMAGE = (OSError, EOFError, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error)
@@ -46,7 +47,8 @@ def read_files(source: Source, location: Path | None) -> dict[str, bytes]:
 
 def download(source: Source) -> Path:
     """The official archive, fetched into the cache folder unless it is there already."""
-    cache = pooch.create(pooch.os_cache("osc-verify"), base_url="", env="OSC_VERIFY_CACHE").abspath
+    if (cache := cache_folder()) is None:
+        raise source.problem("there is no folder to download into, so set OSC_VERIFY_CACHE or pass a copy with --data")
     try:
         return Path(pooch.retrieve(source.url, source.checksum, fname=source.archive_name, path=cache))
     except (requests.RequestException, OSError) as error:

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 
-from osc_verify.errors import InputError, require_number
-from osc_verify.game import Game
-from osc_verify.quantities import Mix, Quantity, as_mix
-from osc_verify.user_code import blamed_on
+from osc_verify.engine.game import Game, Learner
+from osc_verify.engine.quantities import Mix, Quantity, as_mix
+from osc_verify.support.errors import InputError, require_number
+from osc_verify.support.user_code import blamed_on
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,19 @@ class Bound:
             raise InputError("a bound's limit and hypotheses must be functions of the game")
         if self.delta is not None:
             require_number("delta", self.delta, 0, 1, "()")
+
+    def as_if(self, learner: Learner) -> "Bound":
+        """The bound that this learner would get, whichever learner plays."""
+
+        def own(game: Game) -> Game:
+            return Game(learner, game.adversary, game.horizon)
+
+        return Bound(
+            lambda game: self.mix_for(own(game)),
+            lambda game: self.limit_for(own(game)),
+            lambda game: self.applies_to(own(game)),
+            delta=self.delta,
+        )
 
     def applies_to(self, game: Game) -> bool:
         with blamed_on("the bound's hypotheses", InputError):

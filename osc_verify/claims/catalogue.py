@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from osc_verify.claims.model import Claim
-from osc_verify.errors import InputError, unknown_name
-from osc_verify.plugins import modules_in
-from osc_verify.user_code import UserFile
+from osc_verify.support.errors import InputError, unknown_name
+from osc_verify.support.plugins import modules_in
+from osc_verify.support.user_code import UserFile
 
 _LAST_GROUPS = ("proof-steps", "errata", "power", "experiments")
 

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from osc_verify.confidence import DEFAULT_ERROR_BUDGET
-from osc_verify.game import Game, Learner, parameters_of
-from osc_verify.report.figure import Figure, Table
-from osc_verify.report.results import HOLDS, Findings, Result
-from osc_verify.specs import Spec
-from osc_verify.streams import stream_key
+from osc_verify.engine.game import Learner, parameters_of
+from osc_verify.engine.specs import Spec
+from osc_verify.evidence.confidence import DEFAULT_ERROR_BUDGET
+from osc_verify.evidence.figure import Figure, Table
+from osc_verify.evidence.results import HOLDS, Findings, Result
+from osc_verify.game.streams import stream_key
 
 PROFILES = ("quick", "full")
 # Each statistical verdict gets this share of the budget whatever else is run, so no verdict depends on the selection.
@@ -21,15 +21,6 @@ MOST_STATISTICAL_VERDICTS = 10_000
 
 Item = Result | Figure | Table | str
 Value = TypeVar("Value")
-
-
-@dataclass(frozen=True)
-class Defect:
-    """A fault that is planted to see whether the checks find it: in the game, or in an exact check's bound."""
-
-    name: str
-    game: Callable[[Game], Game | None] | None = None  # it gives None where the fault does not apply
-    limit: Callable[[float, float], float] | None = None  # from the true limit and the exact value
 
 
 @dataclass(frozen=True)
@@ -41,22 +32,11 @@ class Context:
     alpha: float = DEFAULT_ERROR_BUDGET / MOST_STATISTICAL_VERDICTS
     stream: str = ""  # names the case, and so fixes its random streams
     stand_in: Spec | None = None  # a user's learner, to play in place of the paper's
-    defect: Defect | None = None
 
     @property
     def can_solve(self) -> bool:
-        """Whether exact cases apply. They know only the paper's learners, unaltered."""
-        return self.stand_in is None and not (self.defect and self.defect.game)
-
-    def limit(self, limit: float, exact_value: float) -> float:
-        return self.defect.limit(limit, exact_value) if self.defect and self.defect.limit else limit
-
-    def game_to_play(self, game: Game) -> Game | None:
-        """The game with any stand-in or defect in it; None if the defect has nothing to do with it."""
-        played = Game(self.played(game.learner), game.adversary, game.horizon)
-        if self.defect:
-            return self.defect.game(played) if self.defect.game else None
-        return played
+        """Whether exact cases apply. They know only the paper's learners."""
+        return self.stand_in is None
 
     def by_profile(self, quick: Value, full: Value) -> Value:
         return quick if self.profile == "quick" else full

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from osc_verify.claims.judging import judge
 from osc_verify.claims.model import Context
-from osc_verify.confidence import mean_limits, quantile_with_limits
 from osc_verify.engine.batches import runs_compiled, simulate
-from osc_verify.game import Game
-from osc_verify.quantities import Mix, range_of, values_of
-from osc_verify.report.results import INCONCLUSIVE, VACUOUS, Result
+from osc_verify.engine.game import Game
+from osc_verify.engine.quantities import Mix, range_of, values_of
+from osc_verify.evidence.confidence import mean_limits, quantile_with_limits
+from osc_verify.evidence.judging import judge
+from osc_verify.evidence.results import INCONCLUSIVE, VACUOUS, Result
 
 _FIRST_RUNS = 64
 _MOST_RUNS = 2**21
@@ -37,8 +37,6 @@ class Budget(NamedTuple):
 
     @classmethod
     def of(cls, context: Context) -> "Budget":
-        if context.defect:  # enough to find a fault; a case that passes need not be settled
-            return cls(1e4, context.by_profile(4e6, 1e8))
         return context.by_profile(cls(3e5, 3e8), cls(2e7, 3e9))
 
     def runs(self, game: Game) -> tuple[int, int]:

@@ -5,13 +5,13 @@ import dataclasses
 from collections.abc import Callable
 from fractions import Fraction
 
-from osc_verify.claims.judging import judge
+from osc_verify.engine.game import Game
+from osc_verify.engine.quantities import Mix, range_of
+from osc_verify.evidence.judging import judge
+from osc_verify.evidence.results import HOLDS, INCONCLUSIVE, VIOLATED, Result
 from osc_verify.exact.expectation import expected_value
 from osc_verify.exact.graph import TooLargeError
 from osc_verify.exact.induction import rounding_error
-from osc_verify.game import Game
-from osc_verify.quantities import Mix, range_of
-from osc_verify.report.results import HOLDS, INCONCLUSIVE, VIOLATED, Result
 
 _ROUNDING_OF_A_LIMIT = Fraction(1, 10**15)  # a limit is a float, so a few last bits of it mean nothing
 

@@ -5,11 +5,11 @@ from typing import Any
 
 from osc_verify.claims.model import Case, Context
 from osc_verify.claims.sampling import Question
-from osc_verify.experts import ABSTAIN
-from osc_verify.game import Game, describe, parameters_of
+from osc_verify.engine.game import Game, describe, parameters_of
+from osc_verify.evidence.results import VIOLATED, Result
+from osc_verify.game.experts import ABSTAIN
+from osc_verify.game.machine import Machine, Move
 from osc_verify.learners import LEARNERS
-from osc_verify.machine import Machine, Move
-from osc_verify.report.results import VIOLATED, Result
 
 _MOST_STORED_CELLS = 1_000_000
 _MOST_IN_WORDS = 8

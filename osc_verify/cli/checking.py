@@ -75,8 +75,8 @@ def render(report: Path, out: Path | None, light: bool) -> None:
 @json_option
 def witness(file: Path, as_json: bool, **options: Any) -> int:
     """Replay a witness. The exit status is 0 if it shows its violation again."""
-    from osc_verify.claims.replaying import replay_witness
     from osc_verify.report.pages import number
+    from osc_verify.runs.replaying import replay_witness
 
     result = replay_witness(file, **options)
     if as_json:

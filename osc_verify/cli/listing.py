@@ -14,8 +14,8 @@ from osc_verify.cli.shared import json_option, print_json, print_table
 def list_everything(as_json: bool) -> None:
     """List the claims, learners and adversaries."""
     from osc_verify.claims.catalogue import all_claims
-    from osc_verify.plugins import named_in
-    from osc_verify.specs import learner_factories
+    from osc_verify.engine.specs import learner_factories
+    from osc_verify.support.plugins import named_in
 
     listings = {
         "claims": [{"id": each.id, "expected": each.expected, "title": each.title} for each in all_claims().values()],

@@ -1,36 +1,19 @@
 """`play`, `replay` and `sweep`."""
 
-import contextlib
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
+from osc_verify.cli.scores import loaded, score_options
 from osc_verify.cli.shared import jobs_option, json_option, print_json, print_table, progress, say, seed_option
-from osc_verify.errors import InputError
+from osc_verify.support.errors import InputError
 
 _LEARNER_HELP = "As in vue:p=0.05, or FILE.py:CLASS:key=value. See `osc-verify list`."
 runs_option = click.option("--runs", type=int, default=1000)
 checkpoint_option = click.option(
     "--checkpoint", "checkpoints", type=int, multiple=True, help="Also score at this round."
 )
-
-
-def score_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    options = [
-        click.argument("scores", nargs=-1, required=True, type=click.Path(path_type=Path)),
-        click.option(
-            "--labels", type=click.Path(path_type=Path), help="True labels, unless the scores' file has them."
-        ),
-        click.option("--thresholds", default="0.2:0.95:20", help="low:high:count. Each makes an expert of each model."),
-        click.option("--kind", type=click.Choice(["auto", "logits", "probabilities", "decisions"]), default="auto"),
-        click.option("--label-base", type=int, help="Whether labels count from 0 or 1, if the file leaves it open."),
-        click.option("--order", type=click.Choice(["shuffled", "with-replacement", "stored"]), default="shuffled"),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
 
 
 @click.command()
@@ -49,7 +32,7 @@ def score_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @json_option
 def play(learner: str, adversary: str, horizon: int, **options: Any) -> None:
     """Play a learner against an adversary."""
-    from osc_verify.specs import make_game
+    from osc_verify.engine.specs import make_game
 
     _play_and_print(make_game(learner, adversary, horizon), **options)
 
@@ -65,11 +48,11 @@ def play(learner: str, adversary: str, horizon: int, **options: Any) -> None:
 @json_option
 def replay(learner: str | None, horizon: int | None, **options: Any) -> None:
     """Play a learner on your models' scores or decisions."""
-    from osc_verify.playing import DEFAULT_REPLAY_LEARNER, replay_horizon
-    from osc_verify.specs import as_learner, make_game
+    from osc_verify.engine.playing import DEFAULT_REPLAY_LEARNER, replay_horizon
+    from osc_verify.engine.specs import as_learner, make_game
 
     player = as_learner(learner or DEFAULT_REPLAY_LEARNER)
-    with _loaded(options) as data:
+    with loaded(options) as data:
         _play_and_print(make_game(player, data, replay_horizon(data, horizon)), competitor=None, **options)
 
 
@@ -92,9 +75,9 @@ def sweep(max_mistakes: str, out: Path, as_json: bool, **options: Any) -> int:
 
     It picks on one part of the rows and reports on the rest. The exit status is 1 if no setting meets the rate.
     """
-    from osc_verify import operating_points
-    from osc_verify.files import write_atomically, write_json
     from osc_verify.report.plots import draw
+    from osc_verify.serving import operating_points
+    from osc_verify.support.files import write_atomically, write_json
 
     try:
         rate = float(max_mistakes.removesuffix("%")) / (100 if max_mistakes.endswith("%") else 1)
@@ -104,7 +87,7 @@ def sweep(max_mistakes: str, out: Path, as_json: bool, **options: Any) -> int:
         raise InputError(
             f"--max-mistakes must be a share below 1 or a percentage, as in 0.02 or 2%, not {max_mistakes!r}"
         )
-    with _loaded(options) as data:
+    with loaded(options) as data:
         found = operating_points.sweep(data, rate, **options)
     for ending, content in draw(found.figure(), ("svg", "pdf", "png", "csv")).items():
         write_atomically(out / f"operating-points.{ending}", content)
@@ -131,23 +114,11 @@ def sweep(max_mistakes: str, out: Path, as_json: bool, **options: Any) -> int:
     return int(found.chosen is None)
 
 
-@contextlib.contextmanager
-def _loaded(options: dict[str, Any]) -> Iterator[Any]:
-    """The data set, whose options are taken out of `options`. Notes come last, so that an error is the only line."""
-    from osc_verify.inputs.replay_data import load_scores
-
-    notes: list[str] = []
-    names = ("scores", "labels", "thresholds", "kind", "label_base", "order")
-    yield load_scores(**{name: options.pop(name) for name in names}, on_note=notes.append)
-    for note in notes:
-        say(note)
-
-
 def _play_and_print(game: Any, runs: int, competitor: str | None, as_json: bool, **options: Any) -> None:
-    from osc_verify.confidence import DEFAULT_ERROR_BUDGET
     from osc_verify.engine.batches import simulate
-    from osc_verify.game import describe
-    from osc_verify.playing import default_competitor
+    from osc_verify.engine.game import describe
+    from osc_verify.engine.playing import default_competitor
+    from osc_verify.evidence.confidence import DEFAULT_ERROR_BUDGET
 
     competitor, finished = competitor or default_competitor(game), [0]
     with progress("runs") as update:

@@ -23,10 +23,10 @@ def exact(
     learner: str, experts: Path, horizon: int, maximise: str, rational: bool, policy: Path | None, as_json: bool
 ) -> None:
     """Compute the worst expected value over all adaptive adversaries."""
+    from osc_verify.engine.quantities import Mix, as_mix
     from osc_verify.exact.induction import worst_case
     from osc_verify.inputs.decisions import read_experts
     from osc_verify.inputs.text import is_number
-    from osc_verify.quantities import Mix, as_mix
 
     weights = maximise.split(",")
     mix = as_mix(Mix(*map(float, weights)) if len(weights) == 3 and all(map(is_number, weights)) else maximise)

@@ -7,19 +7,18 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from osc_verify.dataset import Dataset
 from osc_verify.engine.compiled_loop import CompiledLoop
 from osc_verify.engine.conformance import require_conforming
+from osc_verify.engine.game import Game, Learner
 from osc_verify.engine.hindsight import COLUMNS
 from osc_verify.engine.jitted import is_jitted
 from osc_verify.engine.loop import Plan
 from osc_verify.engine.outcomes import Outcomes
 from osc_verify.engine.plain_loop import PlainLoop
-from osc_verify.errors import InputError, require_choice, require_whole
-from osc_verify.game import Game, Learner
+from osc_verify.game.scripted import Scripted
+from osc_verify.game.streams import stream_key
 from osc_verify.learners import BuiltInLearner
-from osc_verify.machine import Machine
-from osc_verify.streams import stream_key
+from osc_verify.support.errors import InputError, require_choice, require_seed, require_whole
 
 COMPETITORS = ("error-free", "fewest-mistakes")
 MOST_RECORDS = 50_000_000  # runs x checkpoints x learners, 24 bytes each
@@ -36,7 +35,7 @@ def worker_count(jobs: int | None) -> int:
 def runs_compiled(game: Game) -> bool:
     """Whether the game runs at engine speed."""
     learner_is_fast = isinstance(game.learner, BuiltInLearner) or is_jitted(game.learner)
-    return learner_is_fast and (isinstance(game.adversary, Machine | Dataset) or is_jitted(game.adversary))
+    return learner_is_fast and (isinstance(game.adversary, Scripted) or is_jitted(game.adversary))
 
 
 def simulate(
@@ -81,9 +80,9 @@ def _plan(
 ) -> Plan:
     rounds = sorted({game.horizon, *(require_whole("a checkpoint", each, 1, game.horizon) for each in checkpoints)})
     settings = [learner._setting() if isinstance(learner, BuiltInLearner) else () for learner in learners]
-    is_oblivious = len(learners) > 1 and isinstance(game.adversary, Machine | Dataset) and game.adversary.is_oblivious
+    is_oblivious = len(learners) > 1 and isinstance(game.adversary, Scripted) and game.adversary.is_oblivious
     return Plan(
-        key=stream_key(require_whole("the seed", seed, 0, 2**64 - 1), case),
+        key=stream_key(require_seed(seed), case),
         horizon=game.horizon,
         checkpoints=np.array(rounds, np.int64),
         settings=np.array(settings, float),

@@ -6,13 +6,13 @@ import numpy as np
 from numba.core.errors import NumbaError
 
 from osc_verify.engine import jitted
+from osc_verify.engine.game import Game, describe
 from osc_verify.engine.hindsight import new_board, new_tally
 from osc_verify.engine.loop import Plan, play_built_in
 from osc_verify.engine.script import new_script
 from osc_verify.engine.steppers import every_event, illegal_action, illegal_move, require_no_nan
-from osc_verify.game import Game, describe
-from osc_verify.streams import new_stream
-from osc_verify.user_code import blamed_on
+from osc_verify.game.streams import new_stream
+from osc_verify.support.user_code import blamed_on
 
 
 class CompiledLoop:

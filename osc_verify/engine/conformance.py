@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from osc_verify.dataset import Dataset
+from osc_verify.engine.game import Adversary, Game, Learner, describe
 from osc_verify.engine.plain_loop import advice_in
 from osc_verify.engine.steppers import CustomAdversaryStepper, CustomStepper, attributes
-from osc_verify.errors import require_whole
-from osc_verify.experts import ABSTAIN, Experts, as_experts
-from osc_verify.game import Adversary, Game, Learner, describe
+from osc_verify.game.experts import ABSTAIN, Experts, as_experts
+from osc_verify.game.machine import LONGEST_HORIZON
+from osc_verify.game.scripted import Scripted
+from osc_verify.game.streams import Stream, new_stream, open_stream, stream_key
 from osc_verify.learners import BuiltInLearner
-from osc_verify.machine import LONGEST_HORIZON, Machine
-from osc_verify.streams import Stream, new_stream, open_stream, stream_key
-from osc_verify.user_code import BrokenPlayerError, blamed_on
+from osc_verify.support.errors import require_whole
+from osc_verify.support.user_code import BrokenPlayerError, blamed_on
 
 _LEARNER_METHODS = {"start": "experts, classes, horizon", "decide": "advice, rng", "observe": "advice, label"}
 _ADVERSARY_METHODS = {"start": "horizon", "play": "rng", "observe": "action"}
@@ -43,7 +43,7 @@ def check_conformance(learner: Learner, experts: Experts | ArrayLike | None = No
 def require_conforming(game: Game) -> None:
     """Check each of the game's players that is a user's and has not passed already."""
     rounds = min(game.horizon, _TRIAL_ROUNDS)
-    if not isinstance(game.adversary, Machine | Dataset):
+    if not isinstance(game.adversary, Scripted):
         _once(game.adversary, lambda: _check_adversary(game.adversary, game.horizon, rounds))
     if not isinstance(game.learner, BuiltInLearner):
         _once(game.learner, lambda: _check_learner(game.learner, game.experts, game.horizon, rounds))

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from osc_verify.engine.script import Events
-from osc_verify.experts import ABSTAIN, Advice, Experts
-from osc_verify.jit import inline, kernel
+from osc_verify.game.experts import ABSTAIN, Advice, Experts
+from osc_verify.support.jit import inline, kernel
 
 COLUMNS = (
     "mistakes",
@@ -71,6 +71,18 @@ def count(tally: Tally, event: int) -> None:
     tally.seen[tally.seen_count[0]] = event  # kept only if the next line moves past it
     tally.seen_count[0] += tally.counts[event] == 0
     tally.counts[event] += 1
+
+
+@kernel
+def restart(tally: Tally) -> None:
+    """`clear`, for a loop in Python."""
+    clear(tally)
+
+
+@kernel
+def count_all(tally: Tally, events: np.ndarray) -> None:
+    for event in events:
+        count(tally, event)
 
 
 @kernel

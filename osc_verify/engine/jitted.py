@@ -11,14 +11,14 @@ import numpy as np
 from numba.core.errors import NumbaError
 from numba.experimental import jitclass
 
+from osc_verify.engine.game import describe
 from osc_verify.engine.loop import play_runs
 from osc_verify.engine.steppers import attributes
-from osc_verify.experts import ABSTAIN, Advice
-from osc_verify.game import describe
-from osc_verify.jit import borrowing
-from osc_verify.protocol import register_adversary, register_learner
-from osc_verify.streams import Stream
-from osc_verify.user_code import BrokenPlayerError
+from osc_verify.game.experts import ABSTAIN, Advice
+from osc_verify.game.protocol import register_adversary, register_learner
+from osc_verify.game.streams import Stream
+from osc_verify.support.jit import borrowing
+from osc_verify.support.user_code import BrokenPlayerError
 
 Class = TypeVar("Class", bound=type)
 

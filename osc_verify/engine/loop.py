@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from osc_verify.engine.hindsight import Board, Tally, advice_for, clear, compare, count, settle
-from osc_verify.experts import EXPLORE
-from osc_verify.jit import kernel
-from osc_verify.protocol import begin, decide, draw, observe, react, start
-from osc_verify.streams import ADVERSARY, LEARNER, Stream, open_stream
+from osc_verify.game.experts import EXPLORE
+from osc_verify.game.protocol import begin, decide, draw, observe, react, start
+from osc_verify.game.streams import ADVERSARY, LEARNER, Stream, open_stream
+from osc_verify.support.jit import kernel
 
 
 class Plan(NamedTuple):

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from osc_verify.confidence import DEFAULT_ERROR_BUDGET, mean_limits
 from osc_verify.engine.hindsight import COLUMNS
-from osc_verify.errors import InputError, require_number
+from osc_verify.evidence.confidence import DEFAULT_ERROR_BUDGET, mean_limits
+from osc_verify.support.errors import InputError, require_number
 
 METRICS = ("mistakes", "abstentions", "excess_mistakes", "excess_abstentions", "mmea")
 

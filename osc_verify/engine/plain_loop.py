@@ -1,18 +1,17 @@
 """The game loop for when a player is plain Python. It draws and scores exactly as the compiled loop does."""
 
-from collections import Counter
-
 import numpy as np
 
-from osc_verify.dataset import Dataset
-from osc_verify.engine.hindsight import compare, new_board, new_tally, settle
+from osc_verify.engine.game import Game, describe
+from osc_verify.engine.hindsight import Tally, compare, count_all, new_board, new_tally, restart, settle
 from osc_verify.engine.loop import Plan
 from osc_verify.engine.steppers import CustomAdversaryStepper, ScriptStepper, learner_stepper
-from osc_verify.experts import EXPLORE, Advice, Experts
-from osc_verify.game import Game, describe
-from osc_verify.machine import Machine
-from osc_verify.streams import ADVERSARY, LEARNER, new_stream, open_stream
-from osc_verify.user_code import blamed_on
+from osc_verify.game.experts import EXPLORE, Advice, Experts
+from osc_verify.game.scripted import Scripted
+from osc_verify.game.streams import ADVERSARY, LEARNER, new_stream, open_stream
+from osc_verify.support.user_code import blamed_on
+
+_EVENTS_AT_ONCE = 4096  # a call into compiled code costs more than a plain round
 
 
 def advice_in(experts: Experts, context: int) -> Advice:
@@ -23,7 +22,7 @@ class PlainLoop:
     def __init__(self, game: Game, plan: Plan) -> None:
         self._game, self._plan = game, plan
         experts = game.experts
-        is_data = isinstance(game.adversary, Machine | Dataset)
+        is_data = isinstance(game.adversary, Scripted)
         self._culprit = describe(game.learner) if is_data else f"the game of {game}"
         with blamed_on(self._culprit):
             self.learner = learner_stepper(game.learner, experts.count, experts.classes, advice_in(experts, 0))
@@ -45,11 +44,10 @@ class PlainLoop:
         open_stream(dice, plan.key, run, ADVERSARY)
         learner.start(plan.horizon, coins)
         adversary.begin(plan.horizon, dice)
-        tally.mistakes[:] = tally.abstentions[:] = 0
-        experts = self._game.experts
+        restart(tally)
+        experts, events = self._game.experts, list[int]()
         played = mistakes = abstentions = explorations = 0
         for checkpoint, record in zip(plan.checkpoints.tolist(), records, strict=True):
-            counts: Counter[int] = Counter()
             while played < checkpoint:
                 event = adversary.draw(played)
                 advice, label = advice_in(experts, board.contexts.item(event)), board.labels.item(event)
@@ -61,12 +59,17 @@ class PlainLoop:
                 else:
                     mistakes += action != label
                 adversary.react(action, label)
-                counts[event] += 1
+                events.append(event)
+                if len(events) == _EVENTS_AT_ONCE:
+                    _hand_over(events, tally)
                 played += 1
             learner.check_numbers()
-            tally.seen_count[0] = len(counts)
-            tally.seen[: len(counts)] = list(counts)
-            tally.counts[list(counts)] = list(counts.values())
+            _hand_over(events, tally)
             record[:3] = mistakes, abstentions, explorations
             settle(tally, board)
             compare(tally, played, plan.error_free, record)
+
+
+def _hand_over(events: list[int], tally: Tally) -> None:
+    count_all(tally, np.array(events, np.uint32))
+    events.clear()

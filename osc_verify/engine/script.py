@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from osc_verify.dataset import Dataset
-from osc_verify.jit import inline, scalars
-from osc_verify.machine import Machine
-from osc_verify.protocol import register_adversary
-from osc_verify.streams import Stream, uniform
+from osc_verify.game.dataset import Dataset
+from osc_verify.game.machine import Machine
+from osc_verify.game.protocol import register_adversary
+from osc_verify.game.streams import Stream, uniform
+from osc_verify.support.jit import inline, scalars
 
 MACHINE, SHUFFLED, WITH_REPLACEMENT, STORED = range(4)
 NO_LIMIT = 2**62

@@ -9,14 +9,14 @@ from typing import Any
 import numba
 import numpy as np
 
+from osc_verify.engine.game import Adversary, Learner, describe
 from osc_verify.engine.script import Events, new_script
-from osc_verify.experts import ABSTAIN, Advice, Experts
-from osc_verify.game import Adversary, Learner, describe
-from osc_verify.jit import kernel
+from osc_verify.game.experts import ABSTAIN, Advice, Experts
+from osc_verify.game.protocol import begin, decide, draw, observe, react, start
+from osc_verify.game.streams import Stream, as_generator, new_stream
 from osc_verify.learners import BuiltInLearner
-from osc_verify.protocol import begin, decide, draw, observe, react, start
-from osc_verify.streams import Stream, as_generator, new_stream
-from osc_verify.user_code import BrokenPlayerError
+from osc_verify.support.jit import kernel
+from osc_verify.support.user_code import BrokenPlayerError
 
 _MOST_EVENTS = 50_000_000
 

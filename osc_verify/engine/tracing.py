@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from osc_verify.engine.game import Game
 from osc_verify.engine.plain_loop import advice_in
 from osc_verify.engine.steppers import BuiltInStepper, ScriptStepper
-from osc_verify.game import Game
-from osc_verify.streams import ADVERSARY, LEARNER, new_stream, open_stream, stream_key
+from osc_verify.game.streams import ADVERSARY, LEARNER, new_stream, open_stream, stream_key
 
 
 class Round(NamedTuple):

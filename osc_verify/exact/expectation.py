@@ -5,10 +5,10 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import Any
 
+from osc_verify.engine.game import Game
+from osc_verify.engine.quantities import Mix
 from osc_verify.exact.graph import TooLargeError, explore
 from osc_verify.exact.rules import Rules, as_fraction
-from osc_verify.game import Game
-from osc_verify.quantities import Mix
 
 _MOST_STEPS = 3_000_000
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from osc_verify.errors import InputError
 from osc_verify.exact.rules import Play, Rules
+from osc_verify.support.errors import InputError
 
 MOST_CELLS = 260_000_000  # states x (plays x 2 coins + numbers in a state): about 2 GB
 MOST_STEPS = 8_000_000_000  # states x plays x rounds: about half a minute

@@ -6,16 +6,16 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from osc_verify.errors import require_whole
+from osc_verify.engine.game import Learner
+from osc_verify.engine.quantities import Mix, Quantity, as_mix
+from osc_verify.engine.specs import as_learner
 from osc_verify.exact.graph import Graph, TooLargeError, explore
 from osc_verify.exact.rules import Rules, as_fraction
-from osc_verify.experts import Experts, as_experts
-from osc_verify.game import Learner
-from osc_verify.jit import kernel
+from osc_verify.game.experts import Experts, as_experts
+from osc_verify.game.machine import Machine, Move, State
 from osc_verify.learners import Vue
-from osc_verify.machine import Machine, Move, State
-from osc_verify.quantities import Mix, Quantity, as_mix
-from osc_verify.specs import as_learner
+from osc_verify.support.errors import require_whole
+from osc_verify.support.jit import kernel
 
 _LONGEST = 1_000_000  # the rounding error grows like T^2
 _MOST_RATIONAL_STEPS = 2_000_000

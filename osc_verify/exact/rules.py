@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from osc_verify.errors import InputError
-from osc_verify.experts import ABSTAIN, Experts
-from osc_verify.game import Learner, describe
+from osc_verify.engine.game import Learner, describe
+from osc_verify.engine.quantities import Mix
+from osc_verify.game.experts import ABSTAIN, Experts
 from osc_verify.learners import MixedLossProd, Vue, VueProd
-from osc_verify.quantities import Mix
+from osc_verify.support.errors import InputError
 
 SOLVABLE = (Vue, VueProd, MixedLossProd)
 _MANY = 2**30

@@ -10,8 +10,8 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
-from osc_verify.errors import InputError
 from osc_verify.inputs.limits import MOST_BYTES, MOST_DECISIONS, MOST_ROWS, MOST_SCORES, require_at_most
+from osc_verify.support.errors import InputError
 
 _DAMAGE = (
     OSError,

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from osc_verify.errors import InputError
-from osc_verify.experts import ABSTAIN, MOST_CLASSES, Experts, advice_type, row_blocks
-from osc_verify.files import PathLike
+from osc_verify.game.experts import ABSTAIN, MOST_CLASSES, Experts, advice_type, row_blocks
+from osc_verify.game.machine import Machine, Move, State
 from osc_verify.inputs.arrays import holds_arrays
 from osc_verify.inputs.labels import MISSING, Labels, is_whole
 from osc_verify.inputs.limits import MOST_DECISIONS, require_at_most
 from osc_verify.inputs.text import Sheet, is_number, tidy
-from osc_verify.machine import Machine, Move, State
+from osc_verify.support.errors import InputError
+from osc_verify.support.files import PathLike
 
 ABSTAIN_WORDS = ("abstain", "⊥")
 

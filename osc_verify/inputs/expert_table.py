@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from osc_verify.dataset import Dataset
-from osc_verify.errors import InputError
-from osc_verify.experts import ABSTAIN, Experts
-from osc_verify.files import PathLike, expecting_fields, require_format, write_atomically
+from osc_verify.game.dataset import Dataset
+from osc_verify.game.experts import ABSTAIN, Experts
 from osc_verify.inputs.arrays import read_arrays
+from osc_verify.support.errors import InputError
+from osc_verify.support.files import PathLike, expecting_fields, require_format, write_atomically
 
 ABSTAINED, RIGHT, WRONG = 0, 1, 2
 ABOUT = "osc_verify"  # the array that holds the table's description, as JSON

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from osc_verify.errors import InputError
 from osc_verify.inputs.arrays import holds_arrays, read_arrays
 from osc_verify.inputs.text import Sheet, is_number, tidy
+from osc_verify.support.errors import InputError
 
 LABEL_ARRAYS = ("labels", "label", "y", "y_true", "targets", "target")
 MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "inf", "-inf")

@@ -1,6 +1,6 @@
 """The largest inputs that are accepted."""
 
-from osc_verify.errors import InputError
+from osc_verify.support.errors import InputError
 
 MOST_ROWS = 20_000_000
 MOST_SCORES = 250_000_000  # in one file

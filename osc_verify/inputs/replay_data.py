@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from osc_verify.dataset import Dataset
-from osc_verify.errors import InputError, require_choice, require_number, require_whole
-from osc_verify.experts import ABSTAIN, Experts, advice_type, row_blocks
-from osc_verify.files import PathLike
+from osc_verify.game.dataset import Dataset
+from osc_verify.game.experts import ABSTAIN, Experts, advice_type, row_blocks
 from osc_verify.inputs import decisions
 from osc_verify.inputs.arrays import holds_arrays, read_arrays
 from osc_verify.inputs.decisions import DecisionTable, NotDecisionsError
@@ -21,6 +19,8 @@ from osc_verify.inputs.labels import LABEL_ARRAYS, MISSING, Labels, class_names,
 from osc_verify.inputs.limits import MOST_DECISIONS, MOST_THRESHOLDS, require_at_most
 from osc_verify.inputs.scores import Note, ScoreTable, read_score_sheet, top_and_confidence
 from osc_verify.inputs.text import Sheet, is_number, tidy
+from osc_verify.support.errors import InputError, require_choice, require_number, require_whole
+from osc_verify.support.files import PathLike
 
 KINDS = ("auto", "logits", "probabilities", "decisions")
 DEFAULT_THRESHOLDS = "0.2:0.95:20"

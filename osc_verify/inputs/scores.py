@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from osc_verify.errors import InputError
-from osc_verify.experts import MOST_CLASSES, row_blocks
+from osc_verify.game.experts import MOST_CLASSES, row_blocks
 from osc_verify.inputs.labels import Labels
 from osc_verify.inputs.limits import MOST_SCORES, require_at_most
 from osc_verify.inputs.text import Row, Sheet, is_number
+from osc_verify.support.errors import InputError
 
 Note = Callable[[str], object]
 

@@ -8,8 +8,8 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
-from osc_verify.errors import InputError
 from osc_verify.inputs.limits import LONGEST_LINE, MOST_BYTES, MOST_ROWS, require_at_most
+from osc_verify.support.errors import InputError
 
 Row = tuple[int, list[str]]  # the line of the file, counted from 1, and its cells
 

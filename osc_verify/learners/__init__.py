@@ -1,4 +1,7 @@
-"""The paper's learners and three baselines."""
+"""The paper's learners and three baselines, as tuned kernels. `plain` has their definitions."""
+
+import importlib
+import pkgutil
 
 from osc_verify.learners.adaptive_mixed_loss_prod import AdaptiveMixedLossProd, AdaptiveMixedLossProdAsPrinted
 from osc_verify.learners.base import BuiltInLearner
@@ -22,18 +25,11 @@ __all__ = [
     "VueProdRelaxedTimeAdapted",
 ]
 
-LEARNERS: dict[str, type[BuiltInLearner]] = {
-    learner.name: learner
-    for learner in (
-        Vue,
-        VueProd,
-        MixedLossProd,
-        AdaptiveMixedLossProd,
-        AdaptiveMixedLossProdAsPrinted,
-        VueProdRelaxed,
-        VueProdRelaxedTimeAdapted,
-        AlwaysAbstain,
-        FollowVersionedLeader,
-        ExploreThenCommit,
-    )
-}
+
+def _named_learners() -> dict[str, type[BuiltInLearner]]:
+    modules = (importlib.import_module(f"{__name__}.{each.name}") for each in pkgutil.iter_modules(__path__))
+    classes = (value for module in modules for value in vars(module).values() if isinstance(value, type))
+    return {each.name: each for each in classes if issubclass(each, BuiltInLearner) and "name" in vars(each)}
+
+
+LEARNERS = dict(sorted(_named_learners().items()))

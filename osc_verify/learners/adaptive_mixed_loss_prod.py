@@ -6,15 +6,19 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from osc_verify.errors import require_number
-from osc_verify.experts import ABSTAIN, Advice
-from osc_verify.jit import inline, kernel, scalars
+from osc_verify.game.experts import ABSTAIN, Advice
+from osc_verify.game.protocol import register_learner
+from osc_verify.game.streams import Stream
 from osc_verify.learners.base import BuiltInLearner
 from osc_verify.learners.mixed_loss_prod import charge_wrong
+from osc_verify.learners.plain.adaptive_mixed_loss_prod import (
+    PlainAdaptiveMixedLossProd,
+    PlainAdaptiveMixedLossProdAsPrinted,
+)
 from osc_verify.learners.vue_prod import explore_or_follow
 from osc_verify.learners.weights import Weights, charge_abstainers, cost_of, new_weights, reset, someone_is_wrong
-from osc_verify.protocol import register_learner
-from osc_verify.streams import Stream
+from osc_verify.support.errors import require_number
+from osc_verify.support.jit import inline, kernel, scalars
 
 _ROUNDING = 1 + 1e-12  # so that a whole-number threshold is not exceeded by rounding alone
 
@@ -44,6 +48,9 @@ class AdaptiveMixedLossProd(BuiltInLearner):
         if self.theta is not None:
             require_number("theta", self.theta, 0, 1, "(]")
 
+    def plain(self) -> PlainAdaptiveMixedLossProd:
+        return PlainAdaptiveMixedLossProd(self.mu, self.theta, self.eta)
+
     def _new_state(self, experts: int, classes: int) -> AdaptiveState:
         now = scalars(
             mistake_rate="f8",
@@ -71,6 +78,9 @@ class AdaptiveMixedLossProdAsPrinted(AdaptiveMixedLossProd):
 
     name = "adaptive-mixed-loss-prod-as-printed"
     _window_opens = False
+
+    def plain(self) -> PlainAdaptiveMixedLossProdAsPrinted:
+        return PlainAdaptiveMixedLossProdAsPrinted(self.mu, self.theta, self.eta)
 
 
 def start(state: AdaptiveState, setting: np.ndarray, horizon: int) -> None:

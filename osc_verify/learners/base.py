@@ -12,6 +12,10 @@ class BuiltInLearner(ABC):
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
 
     @abstractmethod
+    def plain(self) -> Any:
+        """The same learner in plain Python, with `start`, `decide` and `observe`. It is the definition."""
+
+    @abstractmethod
     def _new_state(self, experts: int, classes: int) -> Any:
         """The arrays that the kernels work in."""
 

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from osc_verify.errors import require_number, require_whole
-from osc_verify.experts import ABSTAIN, EXPLORE, Advice
-from osc_verify.jit import kernel, scalars
+from osc_verify.game.experts import ABSTAIN, EXPLORE, Advice
+from osc_verify.game.protocol import register_learner
+from osc_verify.game.streams import Stream, uniform
 from osc_verify.learners.base import BuiltInLearner
+from osc_verify.learners.plain.baselines import PlainAlwaysAbstain, PlainExploreThenCommit, PlainFollowVersionedLeader
 from osc_verify.learners.weights import changes_ratios, mark_wrong_dead, someone_is_wrong
-from osc_verify.protocol import register_learner
-from osc_verify.streams import Stream, uniform
+from osc_verify.support.errors import require_number, require_whole
+from osc_verify.support.jit import kernel, scalars
 
 _NOBODY = -1
 _FOREVER = 2**53
@@ -36,6 +37,9 @@ class AlwaysAbstain(_Baseline):
 
     name = "always-abstain"
 
+    def plain(self) -> PlainAlwaysAbstain:
+        return PlainAlwaysAbstain()
+
     def _setting(self) -> tuple[float, ...]:
         return 0.0, _FOREVER, True
 
@@ -50,6 +54,9 @@ class FollowVersionedLeader(_Baseline):
     def __post_init__(self) -> None:
         require_number("p", self.p, 0, 1, "(]")
 
+    def plain(self) -> PlainFollowVersionedLeader:
+        return PlainFollowVersionedLeader(self.p)
+
     def _setting(self) -> tuple[float, ...]:
         return self.p, 0, False
 
@@ -63,6 +70,9 @@ class ExploreThenCommit(_Baseline):
 
     def __post_init__(self) -> None:
         require_whole("rounds", self.rounds, 0, _FOREVER)
+
+    def plain(self) -> PlainExploreThenCommit:
+        return PlainExploreThenCommit(self.rounds)
 
     def _setting(self) -> tuple[float, ...]:
         return 0.0, self.rounds, True

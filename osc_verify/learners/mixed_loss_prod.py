@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from osc_verify.errors import require_number
-from osc_verify.experts import Advice
-from osc_verify.jit import inline, scalars
+from osc_verify.game.experts import Advice
+from osc_verify.game.protocol import register_learner
+from osc_verify.game.streams import Stream
 from osc_verify.learners.base import BuiltInLearner
+from osc_verify.learners.plain.mixed_loss_prod import PlainMixedLossProd
 from osc_verify.learners.vue_prod import explore_or_follow
 from osc_verify.learners.weights import (
     Weights,
@@ -19,8 +20,8 @@ from osc_verify.learners.weights import (
     reset,
     someone_is_wrong,
 )
-from osc_verify.protocol import register_learner
-from osc_verify.streams import Stream
+from osc_verify.support.errors import require_number
+from osc_verify.support.jit import inline, scalars
 
 
 class MixedLossState(NamedTuple):
@@ -44,6 +45,9 @@ class MixedLossProd(BuiltInLearner):
         require_number("p", self.p, 0, 1, "(]")
         require_number("lam", self.lam, 0, 1, "(]")
         require_number("eta", self.eta, 0, 1, "()")
+
+    def plain(self) -> PlainMixedLossProd:
+        return PlainMixedLossProd(self.p, self.lam, self.eta)
 
     def _new_state(self, experts: int, classes: int) -> MixedLossState:
         return MixedLossState(new_weights(experts), scalars(exploration_rate="f8", explored="?"))

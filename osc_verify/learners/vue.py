@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from osc_verify.errors import require_choice, require_number
-from osc_verify.experts import ABSTAIN, EXPLORE, SPLIT, Advice
-from osc_verify.jit import inline, kernel, scalars
+from osc_verify.game.experts import ABSTAIN, EXPLORE, SPLIT, Advice
+from osc_verify.game.protocol import register_learner
+from osc_verify.game.streams import Stream, uniform
 from osc_verify.learners.base import BuiltInLearner
+from osc_verify.learners.plain.vue import PlainVue
 from osc_verify.learners.weights import mark_wrong_dead, someone_is_wrong
-from osc_verify.protocol import register_learner
-from osc_verify.streams import Stream, uniform
+from osc_verify.support.errors import require_choice, require_number
+from osc_verify.support.jit import inline, kernel, scalars
 
 PICKS = ("first", "majority", "uniform")
 _FIRST, _MAJORITY, _UNIFORM = range(3)
@@ -38,6 +39,9 @@ class Vue(BuiltInLearner):
     def __post_init__(self) -> None:
         require_number("p", self.p, 0, 1, "(]")
         require_choice("pick", self.pick, PICKS)
+
+    def plain(self) -> PlainVue:
+        return PlainVue(self.p, self.pick)
 
     def _new_state(self, experts: int, classes: int) -> VueState:
         now = scalars(exploration_rate="f8", pick="i8", living="i8", explored="?")

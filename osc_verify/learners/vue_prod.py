@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from osc_verify.errors import require_number
-from osc_verify.experts import EXPLORE, Advice
-from osc_verify.jit import inline, scalars
+from osc_verify.game.experts import EXPLORE, Advice
+from osc_verify.game.protocol import register_learner
+from osc_verify.game.streams import Stream, uniform
 from osc_verify.learners.base import BuiltInLearner
+from osc_verify.learners.plain.vue_prod import PlainVueProd
 from osc_verify.learners.weights import (
     Weights,
     charge_abstainers,
@@ -18,8 +19,8 @@ from osc_verify.learners.weights import (
     new_weights,
     reset,
 )
-from osc_verify.protocol import register_learner
-from osc_verify.streams import Stream, uniform
+from osc_verify.support.errors import require_number
+from osc_verify.support.jit import inline, scalars
 
 
 class VueProdState(NamedTuple):
@@ -44,6 +45,9 @@ class VueProd(BuiltInLearner):
     @property
     def learning_rate(self) -> float:
         return self.p if self.eta is None else self.eta
+
+    def plain(self) -> PlainVueProd:
+        return PlainVueProd(self.p, self.learning_rate)
 
     def _new_state(self, experts: int, classes: int) -> VueProdState:
         return VueProdState(new_weights(experts), scalars(exploration_rate="f8", explored="?"))

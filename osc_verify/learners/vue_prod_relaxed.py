@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from osc_verify.errors import require_choice, require_number
-from osc_verify.experts import ABSTAIN, Advice
-from osc_verify.jit import inline, scalars
+from osc_verify.game.experts import ABSTAIN, Advice
+from osc_verify.game.protocol import register_learner
+from osc_verify.game.streams import Stream
 from osc_verify.learners.base import BuiltInLearner
+from osc_verify.learners.plain.vue_prod_relaxed import PlainVueProdRelaxed, PlainVueProdRelaxedTimeAdapted
 from osc_verify.learners.vue_prod import explore_or_follow, require_rates
 from osc_verify.learners.weights import (
     DEAD,
@@ -23,8 +24,8 @@ from osc_verify.learners.weights import (
     set_living,
     someone_is_wrong,
 )
-from osc_verify.protocol import register_learner
-from osc_verify.streams import Stream
+from osc_verify.support.errors import require_choice, require_number
+from osc_verify.support.jit import inline, scalars
 
 VERSIONING = ("abstentions", "coin")
 _ROUNDING = 1 + 1e-13  # so that an expert exactly at a whole-number tolerance stays, as in Algorithm 5
@@ -75,6 +76,9 @@ class VueProdRelaxed(_Relaxed):
         require_rates(self.p, self.eta)
         super().__post_init__()
 
+    def plain(self) -> PlainVueProdRelaxed:
+        return PlainVueProdRelaxed(self.p, self.eps, self.p if self.eta is None else self.eta, self.versioning)
+
     def _setting(self) -> tuple[float, ...]:
         return self.p, self.p if self.eta is None else self.eta, self.eps, self.versioning == "coin", False
 
@@ -86,6 +90,9 @@ class VueProdRelaxedTimeAdapted(_Relaxed):
     eps: float
     versioning: str = "abstentions"
     name = "vue-prod-relaxed-time-adapted"
+
+    def plain(self) -> PlainVueProdRelaxedTimeAdapted:
+        return PlainVueProdRelaxedTimeAdapted(self.eps, self.versioning)
 
     def _setting(self) -> tuple[float, ...]:
         return 0.0, 0.0, self.eps, self.versioning == "coin", True

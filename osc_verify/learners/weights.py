@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from osc_verify.experts import ABSTAIN, Advice
-from osc_verify.jit import inline, kernel, scalars
-from osc_verify.streams import Stream, uniform
+from osc_verify.game.experts import ABSTAIN, Advice
+from osc_verify.game.streams import Stream, uniform
+from osc_verify.support.jit import inline, kernel, scalars
 
 DEAD = 255
 FULL_HEIGHT = 2**32  # the envelope's height over a weight of 2^-floor

@@ -12,10 +12,10 @@ from typing import Any
 
 import filelock
 
-from osc_verify.errors import InputError
-from osc_verify.files import PathLike, expecting_fields, read_json, write_atomically, write_json
-from osc_verify.report.results import Report, load_report
+from osc_verify.evidence.results import Report, load_report
 from osc_verify.report.views import views_of
+from osc_verify.support.errors import InputError
+from osc_verify.support.files import PathLike, expecting_fields, read_json, write_atomically, write_json
 
 _FILES = ("report.json", "index.html", "README.md")
 _FOLDERS = ("figures", "witnesses")

@@ -6,8 +6,8 @@ from typing import Any
 
 import jinja2
 
+from osc_verify.evidence.results import VERDICTS, VIOLATED, Report
 from osc_verify.report import markup
-from osc_verify.report.results import VERDICTS, VIOLATED, Report
 from osc_verify.report.views import ClaimView
 
 

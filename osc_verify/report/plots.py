@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from osc_verify.report.figure import Figure, Panel, Series
+from osc_verify.evidence.figure import Figure, Panel, Series
 
 # Okabe and Ito's palette, which stays distinct under colour blindness. Markers differ too.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444", "#8C6D31")

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from osc_verify.report.figure import Figure, Panel, Series
-from osc_verify.report.results import OUTSIDE, VACUOUS, VIOLATED, ClaimReport, Report, Result, slug
+from osc_verify.evidence.figure import Figure, Panel, Series
+from osc_verify.evidence.results import OUTSIDE, VACUOUS, VIOLATED, ClaimReport, Report, Result, slug
 
 _MOST_WITNESSES = 3  # saved as files, for each claim
 _EVIDENCE = ("exact", "monte-carlo", "search", "rate-fit", "interval", "property", "real-data", "symbolic")

@@ -12,7 +12,7 @@ from typing import Any
 
 import loky
 
-from osc_verify.errors import InputError
+from osc_verify.support.errors import InputError
 
 # Applies a function to each argument, and yields each argument's place with its result, in any order.
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[tuple[int, Any]]]

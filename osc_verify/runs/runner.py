@@ -12,17 +12,17 @@ from typing import Any
 from osc_verify.claims.catalogue import all_claims, claims_in, select
 from osc_verify.claims.model import PROFILES, Claim
 from osc_verify.claims.witness import with_computation_witness
-from osc_verify.confidence import DEFAULT_ERROR_BUDGET
 from osc_verify.engine.batches import worker_count
-from osc_verify.errors import InputError, require_choice, require_number, require_whole
-from osc_verify.files import PathLike
+from osc_verify.engine.specs import Spec
+from osc_verify.evidence.confidence import DEFAULT_ERROR_BUDGET
+from osc_verify.evidence.results import HOLDS, ClaimReport, Findings, Report, Result
 from osc_verify.report.folder import write_report
-from osc_verify.report.results import HOLDS, ClaimReport, Findings, Report, Result
 from osc_verify.runs import executors
 from osc_verify.runs.store import open_store
 from osc_verify.runs.tasks import Settings, Task, as_json, carry_out, code_digest, versions
-from osc_verify.specs import Spec
-from osc_verify.user_code import UserFile
+from osc_verify.support.errors import InputError, require_choice, require_number, require_seed
+from osc_verify.support.files import PathLike
+from osc_verify.support.user_code import UserFile
 
 _FEWEST_TASKS_FOR_A_POOL = 3
 
@@ -47,7 +47,7 @@ def run(
     names = [os.fspath(each) for each in ([claims] if isinstance(claims, str | os.PathLike) else claims)]
     settings = Settings(
         require_choice("profile", profile, PROFILES),
-        require_whole("the seed", seed, 0, 2**64 - 1),
+        require_seed(seed),
         require_number("the error budget", error_budget, 1e-100, 1, "[)"),
         tuple(UserFile.read(name) for name in dict.fromkeys(names) if name.endswith(".py")),
         None if learner is None else Spec.parse("learner", learner),

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from osc_verify.errors import InputError
-from osc_verify.files import read_json, write_json
 from osc_verify.report.folder import claimed
 from osc_verify.runs.tasks import Settings, Task, digest
+from osc_verify.support.errors import InputError
+from osc_verify.support.files import read_json, write_json
 
 
 class Store:

@@ -15,11 +15,11 @@ import numpy as np
 from osc_verify.claims.catalogue import all_claims
 from osc_verify.claims.model import MOST_STATISTICAL_VERDICTS, Claim, Context
 from osc_verify.claims.witness import with_computation_witness
-from osc_verify.errors import InputError
-from osc_verify.plugins import modules_in
-from osc_verify.report.results import Findings
-from osc_verify.specs import Spec
-from osc_verify.user_code import UserFile
+from osc_verify.engine.specs import Spec
+from osc_verify.evidence.results import Findings
+from osc_verify.support.errors import InputError
+from osc_verify.support.plugins import modules_in
+from osc_verify.support.user_code import UserFile
 
 _PACKAGES = ("osc-verify", "numpy", "scipy", "numba", "hypothesis", "sympy", "mpmath")
 

@@ -8,15 +8,15 @@ from osc_verify.claims.checks import monte_carlo, question_for
 from osc_verify.claims.model import Context
 from osc_verify.claims.sampling import Budget, cost_of_run
 from osc_verify.engine.batches import runs_compiled, simulate
-from osc_verify.experts import Experts, as_experts
-from osc_verify.game import Game, Learner
-from osc_verify.machine import Machine
-from osc_verify.quantities import range_of, values_of
-from osc_verify.report.results import VIOLATED, Result
+from osc_verify.engine.game import Game, Learner
+from osc_verify.engine.quantities import range_of, values_of
+from osc_verify.engine.specs import as_learner
+from osc_verify.evidence.results import VIOLATED, Result
+from osc_verify.game.experts import Experts, as_experts
+from osc_verify.game.machine import Machine
 from osc_verify.search.optimiser import Vector, maximise
 from osc_verify.search.shrinking import shrink
 from osc_verify.search.space import Space
-from osc_verify.specs import as_learner
 
 _EVALUATIONS = 400
 _ROUNDS_PER_EVALUATION = 20_000
@@ -66,8 +66,6 @@ def searched(
     table: Experts | list[list[int]] | None = None,
     effort: float | None = None,
 ) -> Iterator[Result]:
-    if context.defect:
-        return
     experts = None if table is None else as_experts(table)
     game, rounds = worst_found(
         context, bound, as_learner(learner), horizon, experts, effort or context.by_profile(0.6, 8)

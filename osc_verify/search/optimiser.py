@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import Phase, strategies, target
 from scipy import optimize
 
-from osc_verify.properties import for_all
+from osc_verify.evidence.properties import for_all
 
 Vector = tuple[int, ...]
 # The score of a vector. A higher precision asks for that many times the runs, on the same random streams.

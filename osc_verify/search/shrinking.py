@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from osc_verify.errors import InputError
-from osc_verify.experts import Experts
-from osc_verify.game import Game
-from osc_verify.machine import Machine, Move, State
+from osc_verify.engine.game import Game
+from osc_verify.game.experts import Experts
+from osc_verify.game.machine import Machine, Move, State
+from osc_verify.support.errors import InputError
 
 _TURNS = ("after_abstention", "after_correct", "after_mistake", "after_exploration")
 _MOST_TRIALS = 150

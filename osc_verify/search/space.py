@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from osc_verify.experts import ABSTAIN, Experts
-from osc_verify.machine import Machine, Move, State
+from osc_verify.game.experts import ABSTAIN, Experts
+from osc_verify.game.machine import Machine, Move, State
 
 _LEVELS = 40  # of a probability or of a share of the horizon
 _EXPERTS, _CONTEXTS, _CLASSES = 6, 3, 3

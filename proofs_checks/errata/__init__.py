@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from osc_verify.claims.model import Case, Claim
-from osc_verify.report.results import VIOLATED
+from osc_verify.evidence.results import VIOLATED
 
 FALSE_STATEMENT, GAP, MISPRINT = "a false statement", "a gap in a proof", "a misprint"
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from osc_verify.claims.bound import Bound
 from osc_verify.claims.checks import monte_carlo
 from osc_verify.claims.model import Case, Context
-from osc_verify.game import Game
-from osc_verify.report.results import Result
-from osc_verify.specs import make_game
-from proofs_checks.common import exactly
+from osc_verify.engine.game import Game
+from osc_verify.engine.specs import make_game
+from osc_verify.evidence.results import Result
 from proofs_checks.errata import FALSE_STATEMENT, GAP, erratum
+from proofs_checks.helpers.cases import exactly
 from proofs_checks.theorem_9 import INTENDED, PRINTED, phases
 
 

@@ -9,10 +9,10 @@ from mpmath import iv
 from scipy import stats
 
 from osc_verify.claims.model import Case, Context
-from osc_verify.report.results import Result
+from osc_verify.evidence.results import Result
 from proofs_checks import theorem_2, theorem_12
-from proofs_checks.common import exactly, interval
 from proofs_checks.errata import FALSE_STATEMENT, GAP, erratum
+from proofs_checks.helpers.cases import exactly, interval
 
 
 def bernstein_display(

@@ -6,11 +6,11 @@ import numpy as np
 
 from adversaries.threshold import threshold
 from osc_verify.claims.model import Case, Context
-from osc_verify.report.results import Result
+from osc_verify.evidence.results import Result
 from proofs_checks import tight_example
-from proofs_checks.common import exactly
 from proofs_checks.corollary_6 import least_worst_mistakes
 from proofs_checks.errata import FALSE_STATEMENT, MISPRINT, erratum
+from proofs_checks.helpers.cases import exactly
 
 
 def short_blocks(context: Context, constant: float) -> Iterator[Result]:

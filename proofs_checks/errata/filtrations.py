@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from osc_verify.claims.model import Case, Context
+from osc_verify.engine.quantities import Mix
+from osc_verify.engine.specs import as_learner
+from osc_verify.evidence.results import Result
 from osc_verify.exact.rules import Rules
-from osc_verify.experts import Experts
-from osc_verify.quantities import Mix
-from osc_verify.report.results import Result
-from osc_verify.specs import as_learner
+from osc_verify.game.experts import Experts
 from proofs_checks import theorem_7, vue_prod_adaptive
-from proofs_checks.common import TWO_EXPERTS, exactly, solved_case
 from proofs_checks.errata import GAP, erratum
+from proofs_checks.helpers.cases import TWO_EXPERTS, exactly, solved_case
 
 
 def _first_round(learner: str) -> Rules:

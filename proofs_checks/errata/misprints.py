@@ -9,15 +9,15 @@ import numpy as np
 import sympy
 from mpmath import iv
 
-from osc_verify.claims.judging import confirm
 from osc_verify.claims.model import Case, Context
+from osc_verify.engine.game import Game
 from osc_verify.engine.tracing import trace
-from osc_verify.game import Game
+from osc_verify.evidence.judging import confirm
+from osc_verify.evidence.results import Result
+from osc_verify.game.machine import Machine, Move, State
 from osc_verify.learners import VueProdRelaxed
-from osc_verify.machine import Machine, Move, State
-from osc_verify.report.results import Result
 from proofs_checks.errata import MISPRINT, erratum
-from proofs_checks.proof_steps.tools import identity, inequality
+from proofs_checks.helpers.steps import identity, inequality
 
 
 def mistake_exponent(context: Context, sign: int) -> Result:

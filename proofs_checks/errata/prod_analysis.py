@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from mpmath import iv
 
 from osc_verify.claims.bound import Bound
-from osc_verify.claims.checks import exact_expectation
+from osc_verify.claims.exact_checks import exact_expectation
 from osc_verify.claims.model import Case, Context
-from osc_verify.game import Game
-from osc_verify.quantities import Mix
-from osc_verify.report.results import Result
+from osc_verify.engine.game import Game
+from osc_verify.engine.quantities import Mix
+from osc_verify.evidence.results import Result
 from proofs_checks import theorem_4, vue_prod_adaptive
-from proofs_checks.common import TWO_EXPERTS, exactly, solved_case
 from proofs_checks.errata import FALSE_STATEMENT, GAP, MISPRINT, erratum
+from proofs_checks.helpers.cases import TWO_EXPERTS, exactly, solved_case
+from proofs_checks.helpers.steps import inequality
 from proofs_checks.lemma_13 import Path
-from proofs_checks.proof_steps.tools import inequality
 
 _ANY_HORIZON = Bound("mistakes", theorem_4.mistake_bound, theorem_4.applies)
 

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from osc_verify.claims.judging import judge
 from osc_verify.claims.model import Context, Item
+from osc_verify.claims.rates import fit_rate
 from osc_verify.engine.outcomes import Outcomes
+from osc_verify.evidence.figure import Figure, Panel, Series, Table
+from osc_verify.evidence.judging import judge
+from osc_verify.evidence.results import VIOLATED, Result
 from osc_verify.learners import VueProdRelaxed, VueProdRelaxedTimeAdapted
-from osc_verify.rates import fit_rate
-from osc_verify.report.figure import Figure, Panel, Series, Table
-from osc_verify.report.results import VIOLATED, Result
-from proofs_checks.experiments import shared
-from proofs_checks.experiments.shared import CHECKPOINTS, EPS, HORIZON, LOGGED, RUNS, SCORES, TITLES, estimated
-from proofs_checks.rate_fits import TOLERANCE
+from proofs_checks.helpers import real_data
+from proofs_checks.helpers.rate_fits import TOLERANCE
+from proofs_checks.helpers.real_data import CHECKPOINTS, EPS, HORIZON, LOGGED, RUNS, SCORES, TITLES, estimated
 
 ALGORITHM_6 = VueProdRelaxedTimeAdapted(EPS)
 NEAR_ZERO = 0.01  # of T
@@ -34,7 +34,7 @@ def _under_the_curve(title: str, outcomes: Outcomes, experts: int) -> Result:
 
 
 def _best_expert(name: str) -> str:
-    mistakes, abstentions = shared.expert_rates(shared.data(name))
+    mistakes, abstentions = real_data.expert_rates(real_data.data(name))
     best, within = np.lexsort((abstentions, mistakes))[0], int((mistakes <= EPS).sum())
     return (
         f"{TITLES[name]}: the expert with the fewest mistakes errs on {mistakes[best]:.1%} of the rows and abstains "
@@ -43,8 +43,8 @@ def _best_expert(name: str) -> str:
 
 
 def vary_horizon(context: Context, name: str) -> Iterator[Item]:
-    rows, title = shared.data(name), TITLES[name]
-    outcomes = shared.replayed(context, ALGORITHM_6, rows)
+    rows, title = real_data.data(name), TITLES[name]
+    outcomes = real_data.replayed(context, ALGORITHM_6, rows)
     yield _under_the_curve(title, outcomes, rows.experts.count)
     rate = fit_rate(CHECKPOINTS, [[outcomes.at(each).mmea] for each in CHECKPOINTS], context.generator())
     yield judge(
@@ -58,8 +58,8 @@ def vary_horizon(context: Context, name: str) -> Iterator[Item]:
     series = [Series("√(2 log N / T)", CHECKPOINTS, _mistake_limit(rows.experts.count), "dashed")]
     for colour, score in enumerate(("excess_mistakes", "mmea")):
         series += [
-            shared.share_of_rounds(SCORES[score], outcomes, score, colour),
-            shared.logged_share(name, score, colour),
+            real_data.share_of_rounds(SCORES[score], outcomes, score, colour),
+            real_data.logged_share(name, score, colour),
         ]
     yield Figure(
         name,
@@ -100,14 +100,14 @@ def _sources_of_excess(title: str, outcomes: Outcomes) -> str:
 
 
 def excess_abstention(context: Context, name: str) -> Iterator[Item]:
-    outcomes, title = shared.replayed(context, ALGORITHM_6, shared.data(name), runs=_MANY_RUNS), TITLES[name]
+    outcomes, title = real_data.replayed(context, ALGORITHM_6, real_data.data(name), runs=_MANY_RUNS), TITLES[name]
     for horizon in (CHECKPOINTS[0], HORIZON):
         shares = outcomes.at(horizon).excess_abstentions / horizon
         yield estimated(f"{title}: (A − A*)/T at T={horizon}", shares, NEAR_ZERO, rounds=outcomes.runs * HORIZON // 2)
     series = [
-        shared.share_of_rounds("A − A*", outcomes, "excess_abstentions", 0),
-        shared.logged_share(name, "excess_abstentions", 0),
-        shared.share_of_rounds("MMEA", outcomes, "mmea", 1),
+        real_data.share_of_rounds("A − A*", outcomes, "excess_abstentions", 0),
+        real_data.logged_share(name, "excess_abstentions", 0),
+        real_data.share_of_rounds("MMEA", outcomes, "mmea", 1),
     ]
     yield Figure(
         name,
@@ -120,23 +120,23 @@ def excess_abstention(context: Context, name: str) -> Iterator[Item]:
 
 
 def time_adapted(context: Context, name: str) -> Iterator[Item]:
-    rows, title, horizons = shared.data(name), TITLES[name], list(LOGGED[name])
+    rows, title, horizons = real_data.data(name), TITLES[name], list(LOGGED[name])
     runs = _MANY_RUNS
-    adapted = shared.replayed(context, ALGORITHM_6, rows, runs=runs)
-    tuned = [shared.replayed(context, VueProdRelaxed(each**-0.5, EPS), rows, each, runs) for each in horizons]
+    adapted = real_data.replayed(context, ALGORITHM_6, rows, runs=runs)
+    tuned = [real_data.replayed(context, VueProdRelaxed(each**-0.5, EPS), rows, each, runs) for each in horizons]
     panels = []
     for score in ("excess_mistakes", "excess_abstentions"):
         gap = getattr(adapted, score) - getattr(tuned[-1], score)
         case = f"{title}: {SCORES[score]} of Algorithm 6 less that of Algorithm 5, T={HORIZON}"
         yield estimated(case, gap, 0, ">=", rounds=runs * (HORIZON + sum(horizons)) // 2)
         series = [
-            shared.band("Algorithm 6", horizons, (getattr(adapted.at(each), score) for each in horizons)),
-            shared.band("Algorithm 5, p = 1/√T", horizons, (getattr(each, score) for each in tuned)),
+            real_data.band("Algorithm 6", horizons, (getattr(adapted.at(each), score) for each in horizons)),
+            real_data.band("Algorithm 5, p = 1/√T", horizons, (getattr(each, score) for each in tuned)),
         ]
         panels.append(Panel(title, "T", SCORES[score], series))
     yield Figure(name, f"{title}: the two algorithms on the same orders of rows, with one standard deviation.", panels)
     # The sum of 1/sqrt(t) is about 2 sqrt(T), so Algorithm 6 both explores and learns twice as fast on average.
-    faster = shared.replayed(context, VueProdRelaxed(HORIZON**-0.5, EPS, eta=2 * HORIZON**-0.5), rows, runs=runs)
+    faster = real_data.replayed(context, VueProdRelaxed(HORIZON**-0.5, EPS, eta=2 * HORIZON**-0.5), rows, runs=runs)
     mistakes, abstentions = (
         (getattr(faster, score) - getattr(tuned[-1], score)).mean() for score in ("mistakes", "abstentions")
     )
@@ -149,15 +149,15 @@ def time_adapted(context: Context, name: str) -> Iterator[Item]:
 
 
 def stored_order(context: Context, name: str) -> Iterator[Item]:
-    rows = {order: shared.data(name, order) for order in ("stored", "shuffled")}
-    outcomes = {order: shared.replayed(context, ALGORITHM_6, each) for order, each in rows.items()}
+    rows = {order: real_data.data(name, order) for order in ("stored", "shuffled")}
+    outcomes = {order: real_data.replayed(context, ALGORITHM_6, each) for order, each in rows.items()}
     yield _under_the_curve(f"{TITLES[name]} in stored order", outcomes["stored"], rows["stored"].experts.count)
     panels = [
         Panel(
             TITLES[name],
             "T",
             f"{symbol}, share of T",
-            [shared.share_of_rounds(order, each, score) for order, each in outcomes.items()],
+            [real_data.share_of_rounds(order, each, score) for order, each in outcomes.items()],
         )
         for score, symbol in {"mistakes": "M", "excess_mistakes": "M − M*", "excess_abstentions": "A − A*"}.items()
     ]
@@ -167,7 +167,9 @@ def stored_order(context: Context, name: str) -> Iterator[Item]:
 def versioning(context: Context, name: str) -> Iterator[Item]:
     rules = {"every abstention": "abstentions", "coin rounds only": "coin"}
     outcomes = {
-        label: shared.replayed(context, VueProdRelaxedTimeAdapted(EPS, rule), shared.data(name), runs=_MANY_RUNS // 2)
+        label: real_data.replayed(
+            context, VueProdRelaxedTimeAdapted(EPS, rule), real_data.data(name), runs=_MANY_RUNS // 2
+        )
         for label, rule in rules.items()
     }
     every, coin = outcomes.values()
@@ -178,7 +180,7 @@ def versioning(context: Context, name: str) -> Iterator[Item]:
             TITLES[name],
             "T",
             f"{SCORES[score]}, share of T",
-            [shared.share_of_rounds(label, each, score) for label, each in outcomes.items()],
+            [real_data.share_of_rounds(label, each, score) for label, each in outcomes.items()],
         )
         for score in ("excess_mistakes", "excess_abstentions")
     ]
@@ -188,7 +190,7 @@ def versioning(context: Context, name: str) -> Iterator[Item]:
 
 
 CLAIMS = [
-    shared.experiment(
+    real_data.experiment(
         "vary-horizon",
         "Regrets against the horizon",
         r"With Algorithm 6 and $\epsilon = 0.01$, $(M_T - M_T^*)/T \le \sqrt{2\log N/T}$ for $T$ from 250 to 4000, "
@@ -196,28 +198,28 @@ CLAIMS = [
         rf"$\sqrt{{T}}$, taken to mean a slope of at most {1 / 2 + TOLERANCE}.",
         vary_horizon,
     ),
-    shared.experiment(
+    real_data.experiment(
         "excess-abstention",
         "Excess abstentions are negative or near zero",
         rf"In the same games $A_T - A_T^*$ is negative or near zero, taken to mean at most ${NEAR_ZERO}\,T$.",
         excess_abstention,
         VIOLATED,
     ),
-    shared.experiment(
+    real_data.experiment(
         "time-adapted",
         "Algorithm 6 overestimates the regrets of Algorithm 5",
         r"Both regrets of Algorithm 6 are at least those of Algorithm 5 with $p = \eta = 1/\sqrt{T}$.",
         time_adapted,
         VIOLATED,
     ),
-    shared.experiment(
+    real_data.experiment(
         "stored-order",
         "The mistake curve survives sensor drift",
         r"Not in the paper: with GAS in its stored order, $(M_T - M_T^*)/T \le \sqrt{2\log N/T}$ still.",
         stored_order,
         on=["gas"],
     ),
-    shared.experiment(
+    real_data.experiment(
         "versioning",
         "Learning from every abstention is faster",
         "The paper says so and does not measure it: versioning on every abstention makes no more mistakes than on "

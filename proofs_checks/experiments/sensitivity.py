@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from osc_verify.claims.model import Context, Item
+from osc_verify.evidence.figure import Figure, Panel, Series
+from osc_verify.evidence.results import VIOLATED
 from osc_verify.inputs.replay_data import number_range
 from osc_verify.learners import VueProdRelaxed, VueProdRelaxedTimeAdapted
-from osc_verify.operating_points import PAPER_RATES, PAPER_TOLERANCES, batch_frontier, grid
-from osc_verify.report.figure import Figure, Panel, Series
-from osc_verify.report.results import VIOLATED
-from proofs_checks.experiments import shared
-from proofs_checks.experiments.shared import HORIZON, RUNS, SCORES, TITLES, estimated
+from osc_verify.serving.operating_points import PAPER_RATES, PAPER_TOLERANCES, batch_frontier, grid
+from proofs_checks.helpers import real_data
+from proofs_checks.helpers.real_data import HORIZON, RUNS, SCORES, TITLES, estimated
 
 RATES, TOLERANCES = number_range("p", PAPER_RATES), number_range("eps", PAPER_TOLERANCES)
 GRID_HORIZON, GRID_RUNS = 500, 200
@@ -23,7 +23,7 @@ AGREEMENT = 1.5  # as a factor, since the experts differ
 def _scores(context: Context, name: str, rates: np.ndarray, tolerances: np.ndarray) -> dict[str, np.ndarray]:
     """Each is rates x tolerances x runs."""
     learners = grid(rates.tolist(), tolerances.tolist())
-    batches = shared.replayed_grid(context, learners, shared.data(name), GRID_HORIZON, GRID_RUNS)
+    batches = real_data.replayed_grid(context, learners, real_data.data(name), GRID_HORIZON, GRID_RUNS)
     shape = len(rates), len(tolerances), GRID_RUNS
     return {
         score: np.reshape([getattr(each, score) for each in batches], shape)
@@ -37,7 +37,7 @@ def _trend(values: np.ndarray) -> np.ndarray:
 
 
 def operating_points(context: Context, name: str) -> Iterator[Item]:
-    rows, title, scores = shared.data(name), TITLES[name], _scores(context, name, RATES, TOLERANCES)
+    rows, title, scores = real_data.data(name), TITLES[name], _scores(context, name, RATES, TOLERANCES)
     mistakes, abstentions = (scores[score].mean(axis=2) for score in ("mistakes", "abstentions"))
     largest, case = scores["mistakes"].reshape(-1, GRID_RUNS)[mistakes.argmax()], f"{title}: the largest mean mistakes"
     yield estimated(
@@ -63,9 +63,9 @@ def operating_points(context: Context, name: str) -> Iterator[Item]:
         f"in hindsight."
     )
     yield Figure(name, caption, [Panel(title, "abstentions", "mistakes", series)])
-    of_experts = shared.expert_rates(rows)[0] * GRID_HORIZON
+    of_experts = real_data.expert_rates(rows)[0] * GRID_HORIZON
     boldest = VueProdRelaxed(RATES[0], TOLERANCES[-1], versioning="coin")
-    on_coins = shared.replayed(context, boldest, rows, GRID_HORIZON, GRID_RUNS).mistakes.mean()
+    on_coins = real_data.replayed(context, boldest, rows, GRID_HORIZON, GRID_RUNS).mistakes.mean()
     yield (
         f"{title}: the largest mean mistakes are {mistakes.max():.0f}, and the paper has {LARGEST_MISTAKES[name]}. "
         f"Our average expert makes {of_experts.mean():.0f} and our worst {of_experts.max():.0f}. Learning from every "
@@ -75,12 +75,12 @@ def operating_points(context: Context, name: str) -> Iterator[Item]:
 
 def tolerance(context: Context, name: str) -> Iterator[Item]:
     learners, title = [VueProdRelaxedTimeAdapted(eps) for eps in TOLERANCES.tolist()], TITLES[name]
-    batches, panels = shared.replayed_grid(context, learners, shared.data(name), HORIZON, RUNS), []
+    batches, panels = real_data.replayed_grid(context, learners, real_data.data(name), HORIZON, RUNS), []
     for score, sense in (("excess_mistakes", ">="), ("excess_abstentions", "<=")):
         values = np.array([getattr(each, score) for each in batches])
         case = f"{title}: the change in {SCORES[score]} from ε={TOLERANCES[0]:g} to {TOLERANCES[-1]:g}"
         yield estimated(case, _trend(values), 0, sense, rounds=values.size * HORIZON // 2)
-        panels.append(Panel(title, "tolerance ε", SCORES[score], [shared.band("", TOLERANCES.tolist(), values)]))
+        panels.append(Panel(title, "tolerance ε", SCORES[score], [real_data.band("", TOLERANCES.tolist(), values)]))
     yield Figure(
         name,
         f"{title}: regrets at T = {HORIZON} against the tolerance, with one standard deviation over {RUNS} runs.",
@@ -114,7 +114,7 @@ def traces(context: Context, name: str) -> Iterator[Item]:
 
 
 CLAIMS = [
-    shared.experiment(
+    real_data.experiment(
         "operating-points",
         "Operating points come near the batch frontier",
         r"With Algorithm 5 at $T = 500$ on a grid of 20 $p$ by 10 $\epsilon$, the largest mean mistakes are 50 on "
@@ -124,13 +124,13 @@ CLAIMS = [
         operating_points,
         VIOLATED,
     ),
-    shared.experiment(
+    real_data.experiment(
         "tolerance",
         "Regrets against the tolerance",
         r"At $T = 4000$, excess mistakes rise and excess abstentions fall with $\epsilon$.",
         tolerance,
     ),
-    shared.experiment(
+    real_data.experiment(
         "traces",
         "Operating points traced over p and ε",
         r"For a fixed $p$, a larger $\epsilon$ gives more mistakes and fewer abstentions.",

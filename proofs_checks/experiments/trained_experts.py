@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from adversaries import datasets
-from osc_verify.claims.judging import judge
 from osc_verify.claims.model import Context, Item
-from osc_verify.confidence import proportion_limits
-from osc_verify.rates import CONFIDENCE
-from osc_verify.report.figure import Table
-from osc_verify.report.results import VIOLATED
-from proofs_checks.experiments import shared
-from proofs_checks.experiments.shared import TITLES
+from osc_verify.claims.rates import CONFIDENCE
+from osc_verify.evidence.confidence import proportion_limits
+from osc_verify.evidence.figure import Table
+from osc_verify.evidence.judging import judge
+from osc_verify.evidence.results import VIOLATED
+from proofs_checks.helpers import real_data
+from proofs_checks.helpers.real_data import TITLES
 
 ABOUT = 0.02
 PAPER_ACCURACY = {
@@ -51,7 +51,7 @@ def accuracies(context: Context, name: str) -> Iterator[Item]:
 
 
 CLAIMS = [
-    shared.experiment(
+    real_data.experiment(
         "accuracy",
         "The models reach the paper's accuracies",
         "About 90% on CIFAR-10. On GAS about 87% with 16 sensors, and 67% with 8 (77% in section 6). Each is taken to "

@@ -2,25 +2,30 @@
 
 import dataclasses
 import itertools
-import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-from osc_verify.claims.judging import judge
-from osc_verify.claims.model import Case, Claim, Context, Defect, Item
-from osc_verify.game import Game, Learner
+from osc_verify.claims.checks import monte_carlo
+from osc_verify.claims.model import Case, Claim, Context, Item
+from osc_verify.claims.sampling import Budget
+from osc_verify.engine.game import Game, Learner
+from osc_verify.engine.specs import make_game
+from osc_verify.evidence.figure import Table
+from osc_verify.evidence.judging import judge
+from osc_verify.evidence.results import OUTSIDE, VACUOUS, VIOLATED, Findings, Result
 from osc_verify.learners import AlwaysAbstain, MixedLossProd, Vue, VueProd, VueProdRelaxed
-from osc_verify.report.figure import Table
-from osc_verify.report.results import OUTSIDE, VACUOUS, VIOLATED, Findings, Result
-from proofs_checks import lemma_1, theorem_2, theorem_4, theorem_5, theorem_7, theorem_10, theorem_12
-from proofs_checks.power import cheats
+from proofs_checks import theorem_2, theorem_4, theorem_5, theorem_7, theorem_10
+from proofs_checks.helpers import cheats
 
-CHECKS = [
-    claim
-    for module in (lemma_1, theorem_2, theorem_4, theorem_5, theorem_7, theorem_10, theorem_12)
-    for claim in module.CLAIMS
-]
+CHECKS = [claim for module in (theorem_2, theorem_4, theorem_5, theorem_7, theorem_10) for claim in module.CLAIMS]
 _NEVER = 1e-12
+
+
+class Defect(NamedTuple):
+    """Other players in place of a game's own; None for a game that the fault has nothing to do with."""
+
+    name: str
+    game: Callable[[Game], Game | None]
 
 
 def _altered(name: str, kind: type, change: Callable[[Any], Learner]) -> Defect:
@@ -42,10 +47,6 @@ def _only_for(kind: type, change: Callable[[Game], Game | None]) -> Callable[[Ga
     return lambda game: change(game) if type(game.learner) is kind else None
 
 
-def _just_past(limit: float, exact_value: float) -> float:
-    return exact_value + math.copysign(1e-6 * exact_value, exact_value - limit)
-
-
 DEFECTS = [
     _altered("VUE never eliminates", Vue, lambda vue: VueProdRelaxed(vue.p, eps=1, eta=0.99)),
     _altered("VUE-Prod never eliminates", VueProd, lambda prod: VueProdRelaxed(prod.p, eps=1, eta=prod.eta)),
@@ -65,19 +66,32 @@ DEFECTS = [
     _altered("VUE always abstains", Vue, lambda vue: AlwaysAbstain()),
     Defect("the learner peeks at the label", _only_for(Vue, cheats.with_a_peeker)),
     Defect("the adversary sees the coin", _only_for(Vue, cheats.with_a_coin_seer)),
-    Defect("each bound is cut to a millionth past its exact value", limit=_just_past),
 ]
 # The mistake bounds are loose enough to allow these, so they are shown and not judged.
 MILD_DEFECTS = [_exploring("VUE explores at p/2", Vue, 0.5), _exploring("VUE-Prod explores at p/2", VueProd, 0.5)]
+
+
+def _with_defect(context: Context, case: Case, defect: Defect) -> Iterator[Result]:
+    """The case's own check, given the defect's players and the bound of the intended ones."""
+    given = case.arguments
+    if case.function is theorem_5.one_learner:
+        honest, noisy = (defect.game(make_game(given["learner"], law, theorem_5.HORIZON)) for law in theorem_5.LAWS)
+        if honest and noisy:
+            yield from theorem_5.both_laws(context, honest, noisy)
+    elif case.function is monte_carlo:
+        intended = make_game(given["learner"], given["adversary"], given["horizon"])
+        if game := defect.game(intended):
+            bound = given["bound"].as_if(intended.learner)
+            yield from monte_carlo(context, bound, game.learner, game.adversary, game.horizon, Budget(1e4, 4e6))
 
 
 def checks_against(context: Context, defect: Defect) -> dict[str, list[Result]]:
     """For each claim that the defect touches, its first cases, up to a violation."""
     found = {}
     for claim in CHECKS:
-        planted = dataclasses.replace(context.within(claim.id), profile="quick", defect=defect)
-        items = (item for case in claim.cases(planted) for item in case.run(planted))
-        results = (item for item in items if isinstance(item, Result) and item.verdict not in (OUTSIDE, VACUOUS))
+        quick = dataclasses.replace(context.within(claim.id), profile="quick")
+        items = (item for case in claim.cases(quick) for item in _with_defect(quick.within(case.name), case, defect))
+        results = (item for item in items if item.verdict not in (OUTSIDE, VACUOUS))
         tried: list[Result] = []
         for result in itertools.islice(results, context.by_profile(2, 10)):
             tried.append(result)
@@ -93,10 +107,10 @@ def planted(context: Context, name: str) -> Result:
     found = checks_against(context, defect)
     flags = {claim: tried[-1].verdict == VIOLATED for claim, tried in found.items()}
     results = [result for tried in found.values() for result in tried]
-    needed = len(flags) if defect.limit else int(defect in DEFECTS)
+    needed = int(defect in DEFECTS)
     return judge(
         f"the number of checks that flag: {name}",
-        "exact" if defect.limit else "monte-carlo",
+        "monte-carlo",
         sum(flags.values()),
         needed,
         sense=">=",

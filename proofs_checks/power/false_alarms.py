@@ -7,10 +7,10 @@ from scipy import stats
 
 from osc_verify.claims.model import Case, Claim, Context
 from osc_verify.claims.sampling import Budget, Question, sample
-from osc_verify.quantities import QUANTITIES
-from osc_verify.report.results import VIOLATED, Result
-from osc_verify.specs import make_game
-from proofs_checks.common import frequency
+from osc_verify.engine.quantities import QUANTITIES
+from osc_verify.engine.specs import make_game
+from osc_verify.evidence.results import VIOLATED, Result
+from proofs_checks.helpers.cases import frequency
 
 RATE, HORIZON, QUANTILE = 0.3, 10, 5
 

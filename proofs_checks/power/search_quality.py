@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 
 from osc_verify.claims.bound import Bound
-from osc_verify.claims.judging import judge
 from osc_verify.claims.model import Case, Claim, Context, Item
+from osc_verify.engine.quantities import QUANTITIES
+from osc_verify.engine.specs import as_learner
+from osc_verify.evidence.figure import Table
+from osc_verify.evidence.judging import judge
+from osc_verify.evidence.results import Findings, Result
 from osc_verify.exact.expectation import expected_value
 from osc_verify.exact.induction import worst_case
-from osc_verify.experts import Experts
-from osc_verify.quantities import QUANTITIES
-from osc_verify.report.figure import Table
-from osc_verify.report.results import Findings, Result
+from osc_verify.game.experts import Experts
 from osc_verify.search.attack import worst_found
-from osc_verify.specs import as_learner
-from proofs_checks.common import THREE_EXPERTS, TWO_EXPERTS
+from proofs_checks.helpers.cases import THREE_EXPERTS, TWO_EXPERTS
 
 AIM = 0.95
 GAMES = [

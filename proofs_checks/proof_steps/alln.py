@@ -7,8 +7,8 @@ import sympy
 from mpmath import iv
 
 from osc_verify.claims.model import Context
-from osc_verify.report.results import Result
-from proofs_checks.proof_steps.tools import identity, inequality, larger, on_interval, steps_claim
+from osc_verify.evidence.results import Result
+from proofs_checks.helpers.steps import identity, inequality, larger, on_interval, steps_claim
 
 RATES = (1e-4, 0.4999)
 

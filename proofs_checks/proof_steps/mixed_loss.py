@@ -9,12 +9,12 @@ import sympy
 from hypothesis import strategies as st
 
 from osc_verify.claims.model import Context
+from osc_verify.engine.game import Game
 from osc_verify.engine.tracing import Round
-from osc_verify.experts import ABSTAIN, EXPLORE
-from osc_verify.game import Game
+from osc_verify.evidence.results import Result
+from osc_verify.game.experts import ABSTAIN, EXPLORE
 from osc_verify.learners import AdaptiveMixedLossProd, MixedLossProd
-from osc_verify.report.results import Result
-from proofs_checks.proof_steps.tools import identity, inequality, larger, on_paths, smaller, steps_claim
+from proofs_checks.helpers.steps import identity, inequality, larger, on_paths, smaller, steps_claim
 from proofs_checks.proof_steps.vue import wrong
 
 

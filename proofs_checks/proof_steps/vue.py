@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from mpmath import iv
 
 from osc_verify.claims.model import Context
+from osc_verify.engine.game import Game
 from osc_verify.engine.tracing import Round
-from osc_verify.experts import ABSTAIN, EXPLORE
-from osc_verify.game import Game
+from osc_verify.evidence.results import Result
+from osc_verify.game.experts import ABSTAIN, EXPLORE
 from osc_verify.learners import Vue
 from osc_verify.learners.vue import PICKS
-from osc_verify.report.results import Result
-from proofs_checks.proof_steps.tools import inequality, on_interval, on_paths, steps_claim
+from proofs_checks.helpers.steps import inequality, on_interval, on_paths, steps_claim
 
 VUES = st.builds(Vue, st.sampled_from([0.4, 0.1]), st.sampled_from(PICKS))
 

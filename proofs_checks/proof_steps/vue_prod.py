@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from mpmath import iv
 
 from osc_verify.claims.model import Context
+from osc_verify.engine.game import Game
 from osc_verify.engine.tracing import Round
-from osc_verify.experts import ABSTAIN
-from osc_verify.game import Game
+from osc_verify.evidence.results import Result
+from osc_verify.game.experts import ABSTAIN
 from osc_verify.learners import VueProd
-from osc_verify.report.results import Result
+from proofs_checks.helpers.steps import identity, inequality, on_examples, on_interval, on_paths, steps_claim
 from proofs_checks.lemma_13 import Path, prod_paths
-from proofs_checks.proof_steps.tools import identity, inequality, on_examples, on_interval, on_paths, steps_claim
 from proofs_checks.proof_steps.vue import dead, version_space_is_the_uncaught
 
 VUE_PRODS = st.builds(VueProd, st.sampled_from([0.4, 0.1]))

@@ -6,11 +6,11 @@ from scipy import stats
 
 import osc_verify as ov
 from adversaries import alln, datasets
+from osc_verify.engine.quantities import QUANTITIES
+from osc_verify.engine.specs import as_adversary, make_game
 from osc_verify.engine.tracing import trace
 from osc_verify.exact.expectation import expected_value
-from osc_verify.plugins import probes
-from osc_verify.quantities import QUANTITIES
-from osc_verify.specs import as_adversary, make_game
+from osc_verify.support.plugins import probes
 from proofs_checks.tight_example import closed_form
 
 

@@ -1,18 +1,17 @@
 """Times are reported as ratios and never asserted. Each benchmark asserts only that it did its work."""
 
 import functools
-import random
 
 import numpy as np
 import pytest
 from plain_numba import only_draws, replayer
-from twins import ONE_OF_EACH, hindsight, play_twin, twin_of
+from twins import ONE_OF_EACH
 
 import osc_verify as ov
 from adversaries.datasets import cifar10
-from osc_verify import streams
 from osc_verify.engine.batches import simulate_grid
-from osc_verify.operating_points import PAPER_RATES, PAPER_TOLERANCES, grid
+from osc_verify.game import streams
+from osc_verify.serving.operating_points import PAPER_RATES, PAPER_TOLERANCES, grid
 
 HORIZON = 500
 RELAXED = ov.VueProdRelaxed(0.1, 0.01)
@@ -43,15 +42,7 @@ def test_every_learner(timed, real_experts, experts, learner, way):
         runs, replay = min(2000, 100_000 // experts), replayer(data)
         abstentions = timed(workload, way, runs * HORIZON, lambda: replay(learner, HORIZON, runs)[:, 1])
     else:
-        rounds = list(zip(data.experts.table[data.contexts[:HORIZON]].tolist(), data.labels.tolist(), strict=False))
-
-        def one_run():
-            twin, rng = twin_of(learner, experts, HORIZON), random.Random(0)
-            actions = np.array([play_twin(twin, *each, rng) for each in rounds])
-            hindsight(rounds, 0, error_free=False)
-            return actions < 0
-
-        abstentions = timed(workload, way, HORIZON, one_run, repeats=1)
+        abstentions = timed(workload, way, HORIZON, lambda: ov.replay(data, learner.plain(), HORIZON, 1).abstentions)
     assert abstentions.sum() > 0
 
 

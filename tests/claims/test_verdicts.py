@@ -4,12 +4,13 @@ import math
 import pytest
 
 import osc_verify as ov
-from osc_verify.claims.checks import exact_worst_case, monte_carlo
-from osc_verify.claims.judging import judge
+from osc_verify.claims.checks import monte_carlo
+from osc_verify.claims.exact_checks import exact_worst_case
 from osc_verify.claims.model import Context
 from osc_verify.claims.sampling import Budget
+from osc_verify.evidence.judging import judge
 from proofs_checks import theorem_4
-from proofs_checks.common import TWO_EXPERTS
+from proofs_checks.helpers.cases import TWO_EXPERTS
 
 
 @pytest.mark.parametrize(

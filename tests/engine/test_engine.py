@@ -9,12 +9,12 @@ from scipy import stats
 from twins import ONE_OF_EACH, hindsight
 
 import osc_verify as ov
-from osc_verify import streams
 from osc_verify.engine.batches import simulate_grid
 from osc_verify.engine.outcomes import METRICS
+from osc_verify.engine.specs import make_game
 from osc_verify.engine.tracing import trace
-from osc_verify.experts import EXPLORE
-from osc_verify.specs import make_game
+from osc_verify.game import streams
+from osc_verify.game.experts import EXPLORE
 from osc_verify.strategies import adversaries, expert_tables
 
 

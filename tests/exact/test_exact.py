@@ -5,15 +5,15 @@ from fractions import Fraction
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from twins import hindsight, twin_of
+from twins import Twin, hindsight
 
 import osc_verify as ov
-from osc_verify.confidence import mean_limits
+from osc_verify.engine.quantities import QUANTITIES, range_of, values_of
+from osc_verify.evidence.confidence import mean_limits
 from osc_verify.exact.expectation import expected_value
 from osc_verify.exact.graph import TooLargeError
-from osc_verify.quantities import QUANTITIES, range_of, values_of
 from osc_verify.strategies import adversaries, expert_tables
-from proofs_checks.common import THREE_EXPERTS, TWO_EXPERTS
+from proofs_checks.helpers.cases import THREE_EXPERTS, TWO_EXPERTS
 
 LEARNERS = [
     ov.Vue(0.3),
@@ -44,7 +44,7 @@ def brute_force(twin, experts, left, mix, history=()):
 def test_the_solver_equals_the_whole_game_tree(learner, experts, horizon, mix):
     worst = ov.worst_case(learner, experts, horizon, mix)
     assert worst.value == pytest.approx(
-        brute_force(twin_of(learner, experts.count, horizon), experts, horizon, mix), abs=1e-12
+        brute_force(Twin(learner, experts.count, horizon), experts, horizon, mix), abs=1e-12
     )
 
 

@@ -13,8 +13,9 @@ from scipy import stats
 import osc_verify as ov
 from osc_verify.claims.model import Context
 from proofs_checks import lemma_1, lemma_14, theorem_5, theorem_12
-from proofs_checks.common import exactly
-from proofs_checks.proof_steps import mixed_loss, tools, vue
+from proofs_checks.helpers import steps
+from proofs_checks.helpers.cases import exactly
+from proofs_checks.proof_steps import mixed_loss, vue
 
 
 def coin_sequences(p, rounds):
@@ -72,11 +73,11 @@ def test_inclusion_and_exclusion_equals_enumeration():
 def test_each_step_checker_refutes_a_false_step():
     x, context = sympy.Symbol("x", positive=True), Context()
     results = [
-        tools.identity("", (x + 1) ** 2, x**2 + 1),
-        tools.inequality(context, "", lambda z: (-z - z**2, iv.log(1 - z)), z=(0.01, 0.8)),
-        tools.inequality(context, "", lambda z: (z * (1 - z), 0.24), z=(0, 1)),
-        tools.on_interval("", lambda z: (iv.exp(-2 * z), 1 - z), 0.1, 0.85),
-        tools.on_examples(context, "", st.integers(0, 50), lambda number: (number, 40)),
+        steps.identity("", (x + 1) ** 2, x**2 + 1),
+        steps.inequality(context, "", lambda z: (-z - z**2, iv.log(1 - z)), z=(0.01, 0.8)),
+        steps.inequality(context, "", lambda z: (z * (1 - z), 0.24), z=(0, 1)),
+        steps.on_interval("", lambda z: (iv.exp(-2 * z), 1 - z), 0.1, 0.85),
+        steps.on_examples(context, "", st.integers(0, 50), lambda number: (number, 40)),
     ]
     assert {result.verdict for result in results} == {"violated"}
 
@@ -91,7 +92,7 @@ def test_each_step_checker_refutes_a_false_step():
     ],
 )
 def test_invariants_fail_for_a_learner_that_lacks_them(invariant, learner):
-    assert tools.on_paths(Context("full"), "", st.just(learner), invariant).verdict == "violated"
+    assert steps.on_paths(Context("full"), "", st.just(learner), invariant).verdict == "violated"
 
 
 def test_an_interval_that_straddles_its_bound_is_inconclusive():

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 import osc_verify as ov
-from osc_verify.report.figure import Figure, Panel, Series, Table
+from osc_verify.evidence.figure import Figure, Panel, Series, Table
 
 NASTY = '<script>document.title="x"</script> | [a](http://b) *c* `d`'
 

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 import osc_verify as ov
 from osc_verify.claims.model import Context
+from osc_verify.engine.specs import make_game
 from osc_verify.search.optimiser import maximise
 from osc_verify.search.shrinking import shrink
 from osc_verify.search.space import Space
-from osc_verify.specs import make_game
 from proofs_checks.power import search_quality
 
 

@@ -93,7 +93,7 @@ def test_a_download_is_checked_and_cached(gas, tmp_path, monkeypatch):
 
     with http.server.HTTPServer(("127.0.0.1", 0), functools.partial(Handler, directory=archive.parent)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        monkeypatch.setenv("OSC_VERIFY_CACHE", str(tmp_path / "cache"))
+        monkeypatch.setattr("osc_training.sources.cache_folder", lambda: tmp_path / "cache")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         source = dataclasses.replace(datasets.GAS, url=f"http://127.0.0.1:{server.server_port}/gas.zip")
         for changed, words in [

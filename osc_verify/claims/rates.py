@@ -1,0 +1,92 @@
+"""Measures how the worst mistakes and excess abstentions over a family of adversaries grow with T."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from osc_verify.engine.batches import simulate
+from osc_verify.engine.game import Adversary, Learner
+from osc_verify.engine.specs import make_game
+from osc_verify.evidence.figure import Series
+from osc_verify.support.errors import InputError, require_whole
+
+CONFIDENCE = 0.99
+_RESAMPLES = 400
+
+
+@dataclass(frozen=True)
+class Rate:
+    """The slope of log(worst mean) against log T, with a bootstrap interval. It is an estimate, not a bound.
+
+    `exponent_with_log` is the slope after dividing by log T: what the exponent would be if there were such a
+    factor. A mean under 1, as a negative regret is, counts as 1; `floored` says for how many horizons.
+    """
+
+    exponent: float
+    low: float
+    high: float
+    exponent_with_log: float
+    floored: int
+    horizons: list[int]
+    worst: list[float]
+
+    def series(self, label: str, colour: int | None = None) -> Series:
+        return Series(f"{label}: {self.exponent:.2f}", self.horizons, np.maximum(self.worst, 1), colour=colour)
+
+
+@dataclass(frozen=True)
+class Rates:
+    mistakes: Rate
+    excess_abstentions: Rate
+    rounds: int
+
+
+def fit_rate(horizons: Sequence[int], samples: Sequence[Sequence[np.ndarray]], generator: np.random.Generator) -> Rate:
+    """`samples[i][j]` holds a score's runs at horizon i against adversary j."""
+    if len(set(horizons)) < 3 or min(horizons) < 2:
+        raise InputError("a rate needs at least three different horizons, each of at least 2")
+    logs = np.log(horizons)
+
+    def slope(means: np.ndarray) -> np.ndarray:
+        return np.polyfit(logs, np.log(np.maximum(means, 1)), 1)[0]
+
+    def resampled(runs: np.ndarray) -> np.ndarray:
+        values, counts = np.unique(runs, return_counts=True)
+        return generator.multinomial(len(runs), counts / len(runs), _RESAMPLES) @ values / len(runs)
+
+    worst = np.array([max(runs.mean() for runs in family) for family in samples])
+    again = np.array([np.max([resampled(runs) for runs in family], axis=0) for family in samples])
+    low, high = np.quantile(slope(again), [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
+    exponent = float(slope(worst))
+    with_log = exponent - np.polyfit(logs, np.log(logs), 1)[0]
+    limits = min(exponent, float(low)), max(exponent, float(high))
+    return Rate(exponent, *limits, float(with_log), int((worst < 1).sum()), list(horizons), worst.tolist())
+
+
+def measure_rates(
+    learner: Callable[[int], Learner | str],
+    adversaries: Callable[[int], Sequence[Adversary | str]],
+    horizons: Sequence[int],
+    runs: int | Callable[[int], int] = 200,
+    *,
+    seed: int = 0,
+    case: str = "rates",
+) -> Rates:
+    """Fit both exponents. The learner, the family of adversaries and the runs are functions of the horizon."""
+    horizons = [require_whole("a horizon", each, 1, 10**9) for each in horizons]
+    batches = [
+        [
+            simulate(game, runs(horizon) if callable(runs) else runs, seed=seed, case=f"{case}/{horizon}/{number}")
+            for number, game in enumerate(make_game(learner(horizon), each, horizon) for each in adversaries(horizon))
+        ]
+        for horizon in horizons
+    ]
+    if not all(batches):
+        raise InputError("the family of adversaries is empty")
+    generator = np.random.default_rng(seed)
+    mistakes, excess = (
+        fit_rate(horizons, [[getattr(each, score) for each in family] for family in batches], generator)
+        for score in ("mistakes", "excess_abstentions")
+    )
+    return Rates(mistakes, excess, sum(each.runs * each.horizon for family in batches for each in family))

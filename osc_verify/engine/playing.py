@@ -1,0 +1,58 @@
+"""`play` and `replay`: a batch of runs from one call."""
+
+from collections.abc import Sequence
+
+from osc_verify.engine.batches import simulate
+from osc_verify.engine.game import Adversary, Game, Learner
+from osc_verify.engine.outcomes import Outcomes
+from osc_verify.engine.specs import make_game
+from osc_verify.game.dataset import Dataset
+from osc_verify.support.errors import InputError
+
+DEFAULT_REPLAY_LEARNER = "vue-prod-relaxed-time-adapted:eps=0.01"
+DEFAULT_REPLAY_HORIZON = 4000
+
+
+def play(
+    learner: Learner | str,
+    adversary: Adversary | str,
+    horizon: int,
+    runs: int = 1000,
+    *,
+    seed: int = 0,
+    jobs: int | None = None,
+    checkpoints: Sequence[int] = (),
+    competitor: str | None = None,
+) -> Outcomes:
+    """Play independent runs of one game. The result is the same for any number of `jobs` (by default, all cores).
+
+    `competitor` is "error-free" (always abstaining counts as one) or "fewest-mistakes" (section 6 of the
+    paper). By default it is the second for a data set and the first otherwise.
+    """
+    game = make_game(learner, adversary, horizon)
+    chosen = competitor or default_competitor(game)
+    return simulate(game, runs, seed=seed, jobs=jobs, checkpoints=checkpoints, competitor=chosen)
+
+
+def replay(
+    data: Dataset,
+    learner: Learner | str = DEFAULT_REPLAY_LEARNER,
+    horizon: int | None = None,
+    runs: int = 1000,
+    *,
+    seed: int = 0,
+    jobs: int | None = None,
+    checkpoints: Sequence[int] = (),
+) -> Outcomes:
+    """Play a data set from `load_scores`. By default the horizon is 4,000, or all the rows if they are fewer."""
+    return play(learner, data, replay_horizon(data, horizon), runs, seed=seed, jobs=jobs, checkpoints=checkpoints)
+
+
+def default_competitor(game: Game) -> str:
+    return "fewest-mistakes" if isinstance(game.adversary, Dataset) else "error-free"
+
+
+def replay_horizon(data: Dataset, horizon: int | None) -> int:
+    if not isinstance(data, Dataset):
+        raise InputError(f"this needs a Dataset, as load_scores() returns, not {type(data).__name__}")
+    return min(DEFAULT_REPLAY_HORIZON, data.rows) if horizon is None else horizon

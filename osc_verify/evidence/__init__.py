@@ -1,0 +1,1 @@
+"""Results, confidence limits, and the rule that turns them into verdicts."""

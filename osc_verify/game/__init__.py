@@ -1,0 +1,1 @@
+"""The pieces of the game: experts, adversaries as data, random streams and the calls on a compiled player."""

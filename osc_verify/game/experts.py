@@ -1,0 +1,108 @@
+"""The class of experts F, as a table of their advice."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from osc_verify.support.errors import InputError, require_whole
+
+ABSTAIN = -1
+EXPLORE = -2  # an abstention that a built-in learner's coin caused; adversaries see it as ABSTAIN
+SPLIT = -3  # the consensus of a row whose experts predict different labels
+
+MOST_CLASSES = 32_000
+MOST_EXPERTS = 1_000_000
+_CELLS_PER_BLOCK = 4_000_000
+
+
+class Advice(NamedTuple):
+    """One row of the table, with two summaries of it that let a kernel skip the row."""
+
+    labels: np.ndarray
+    abstainers: int
+    consensus: int  # the only label predicted; ABSTAIN if there is none; SPLIT if there are several
+
+
+class Experts:
+    """A table of contexts x experts. Each cell is a label counted from 0, or `ABSTAIN`.
+
+    `classes` is the number of labels that an adversary may use. By default it is one more than the
+    table needs, so that there is always a label that no expert predicts.
+    """
+
+    def __init__(self, table: ArrayLike, classes: int | None = None) -> None:
+        cells = _whole_numbers(table)
+        largest = int(cells.max())
+        if cells.min() < ABSTAIN:
+            raise InputError(f"an expert's advice is a label from 0 up, or ABSTAIN ({ABSTAIN}), not {cells.min()}")
+        wanted = max(largest + 2, 2) if classes is None else classes
+        self.classes = require_whole("the number of classes", wanted, largest + 1, MOST_CLASSES)
+        require_whole("the number of experts", cells.shape[1], 1, MOST_EXPERTS)
+        # A frozen array cannot change under us, so a large one need not be copied.
+        self.table = np.array(cells, advice_type(self.classes), order="C", copy=True if cells.flags.writeable else None)
+        self.table.flags.writeable = False
+        summaries = [summarise(self.table[rows]) for rows in row_blocks(*self.table.shape)]
+        self.abstainers, self.consensus = (np.concatenate(column) for column in zip(*summaries, strict=True))
+
+    @property
+    def contexts(self) -> int:
+        return int(self.table.shape[0])
+
+    @property
+    def count(self) -> int:
+        """N."""
+        return int(self.table.shape[1])
+
+    @property
+    def has_abstainer(self) -> bool:
+        """Whether some expert always abstains, as the paper assumes."""
+        return bool((self.table.max(axis=0) == ABSTAIN).any())
+
+    @property
+    def patterns(self) -> int:
+        """The number of distinct rows, which stands for |X| in Theorem 10."""
+        return len(np.unique(self.table, axis=0))
+
+    def as_json(self) -> dict[str, Any]:
+        return {"table": self.table.tolist(), "classes": self.classes}
+
+    def __repr__(self) -> str:
+        if self.table.size > 200:
+            return f"<Experts: {self.contexts} contexts, {self.count} experts, {self.classes} classes>"
+        return f"Experts({self.table.tolist()}, classes={self.classes})"
+
+
+def as_experts(experts: Experts | ArrayLike) -> Experts:
+    return experts if isinstance(experts, Experts) else Experts(experts)
+
+
+def advice_type(classes: int) -> type[np.signedinteger[Any]]:
+    return np.int8 if classes <= 128 else np.int16
+
+
+def row_blocks(rows: int, width: int) -> Iterator[slice]:
+    """Slices small enough that work on one needs little memory."""
+    step = max(1, _CELLS_PER_BLOCK // width)
+    return (slice(start, start + step) for start in range(0, rows, step))
+
+
+def summarise(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The `abstainers` and `consensus` of each row."""
+    abstains = rows == ABSTAIN
+    highest = rows.max(axis=1)
+    agreed = (abstains | (rows == highest[:, None])).all(axis=1)
+    return abstains.sum(axis=1, dtype=np.int32), np.where(agreed, highest, SPLIT).astype(np.int32)
+
+
+def _whole_numbers(table: ArrayLike | Sequence[Sequence[int]]) -> np.ndarray:
+    try:
+        cells = np.asarray(table)
+    except ValueError:
+        raise InputError("the rows of an expert table must all have the same length") from None
+    if cells.ndim != 2 or cells.size == 0:
+        raise InputError(f"an expert table has a row per context and a column per expert, not shape {cells.shape}")
+    if cells.dtype.kind not in "iu":
+        raise InputError(f"an expert table holds whole numbers (labels, or ABSTAIN), not {cells.dtype}")
+    return cells

@@ -1,0 +1,50 @@
+"""Shows a stored violation again."""
+
+from osc_verify.claims.model import Context
+from osc_verify.claims.sampling import Budget, Question, sample
+from osc_verify.claims.solving import solve
+from osc_verify.engine.game import Adversary, Game, Learner
+from osc_verify.engine.quantities import as_mix
+from osc_verify.engine.specs import Spec, as_adversary, built_in_learner
+from osc_verify.evidence.results import Result
+from osc_verify.game.machine import Machine
+from osc_verify.runs.recomputing import recompute
+from osc_verify.support.errors import InputError, require_number, require_seed
+from osc_verify.support.files import PathLike, expecting_fields, read_json
+
+
+def replay_witness(
+    path: PathLike,
+    *,
+    learner: Learner | str | None = None,
+    adversary: Adversary | str | None = None,
+    seed: int = 0,
+) -> Result:
+    """Compute the witness's case again, on fresh seeds if it is a game. The verdict is found, not read.
+
+    A witness never makes code run, so pass again any `learner` or `adversary` of your own.
+    """
+    stored = read_json(path, {"witness": 1})
+    if stored.get("type") == "computation":
+        return recompute(path, stored, learner)
+    with expecting_fields(path):
+        if learner is None and not stored["learner_is_built_in"]:
+            raise InputError(f"{path} is about the learner {stored['learner']}; pass it with --learner FILE.py:CLASS")
+        if adversary is None and stored["adversary"] is None:
+            raise InputError(f"{path} does not hold the adversary {stored['adversary_name']}; pass it with --adversary")
+        if isinstance(learner, str):
+            learner = Spec.parse("learner", learner).build(**stored["learner_parameters"])
+        game = Game(
+            built_in_learner(stored["learner"]) if learner is None else learner,
+            Machine.from_json(stored["adversary"]) if adversary is None else as_adversary(adversary, stored["horizon"]),
+            stored["horizon"],
+        )
+        delta = None if stored["delta"] is None else require_number("delta", stored["delta"], 0, 1, "()")
+        question = Question(as_mix(stored["mix"]), require_number("the bound", stored["bound"], -1e300, 1e300), delta)
+        is_exact = stored["evidence"] == "exact" and learner is None and adversary is None and delta is None
+    if getattr(game.adversary, "sees_coins", False):
+        raise InputError(f"the adversary of {path} sees the learner's coins, which is outside the rules of the game")
+    if is_exact:
+        return solve(str(game), game, question.mix, question.limit)
+    context = Context("full", require_seed(seed), stream="witness")
+    return sample(context, str(game), game, question, Budget(1e6, 2e10))

@@ -1,0 +1,1 @@
+"""Errors, files, compiling and plug-ins: what every other layer may use."""

@@ -1,0 +1,49 @@
+"""The errors that a user can cause, and the checks that raise them."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad usage or input. The message is one line that names the cause."""
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """An error for a name that does not exist, with the nearest one that does."""
+    choices = sorted(known)
+    nearest = difflib.get_close_matches(name.lower(), choices, n=1, cutoff=0.5)
+    if nearest:
+        return InputError(f"unknown {kind} {name!r}; did you mean {nearest[0]!r}?")
+    return InputError(f"unknown {kind} {name!r}; choose from: {', '.join(choices) or 'none'}")
+
+
+def require_number(name: str, value: object, low: float, high: float, ends: str = "[]") -> float:
+    """`value` as a float, if it lies in the interval whose brackets are `ends`."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        above = number >= low if ends[0] == "[" else number > low
+        below = number <= high if ends[1] == "]" else number < high
+        if above and below and math.isfinite(number):
+            return number
+    raise InputError(f"{name} must be a number in {ends[0]}{low:g}, {high:g}{ends[1]}, not {value!r}")
+
+
+def require_whole(name: str, value: object, low: int, high: int) -> int:
+    """`value` as an int, if it is a whole number from `low` to `high`."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        whole = isinstance(value, numbers.Integral) or float(value).is_integer()
+        if whole and low <= (number := int(value)) <= high:  # type: ignore[call-overload]
+            return int(number)
+    raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}")
+
+
+def require_seed(seed: object) -> int:
+    return require_whole("the seed", seed, 0, 2**64 - 1)
+
+
+def require_choice(name: str, value: object, choices: Iterable[str]) -> str:
+    if isinstance(value, str) and value in choices:
+        return value
+    raise unknown_name(name, str(value), choices)

@@ -1,0 +1,88 @@
+"""Loads users' Python files, and turns what their code raises into one clear line."""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import linecache
+import sys
+import sysconfig
+import tokenize
+import traceback
+import types
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from osc_verify.support.errors import InputError
+from osc_verify.support.files import PathLike
+
+_LIBRARIES = (str(Path(__file__).parents[1]), sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), "<")
+
+
+class BrokenPlayerError(InputError):
+    """A user's learner or adversary broke the rules of the game, so nothing can be concluded about it."""
+
+
+@dataclass(frozen=True)
+class UserFile:
+    """A file with its text, so that a worker on another machine runs the same code."""
+
+    path: str
+    source: str
+
+    @classmethod
+    def read(cls, path: PathLike) -> "UserFile":
+        try:
+            with tokenize.open(path) as stream:
+                return cls(str(path), stream.read())
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from error
+        except (SyntaxError, UnicodeError) as error:
+            raise InputError(f"{path} is not Python source text: {error}") from error
+
+    def module(self) -> types.ModuleType:
+        return _execute(self)
+
+    def dependencies(self) -> list[Path]:
+        """The Python files that it may use: those beside it, and those that its imports lead to, short of libraries."""
+        paths, pending = {path.resolve() for path in Path(self.path).parent.glob("*.py")}, [self.module()]
+        visited = set()
+        for module in pending:
+            for value in list(vars(module).values()):
+                used = inspect.getmodule(value) if callable(value) or inspect.ismodule(value) else None
+                file = getattr(used, "__file__", None)
+                if used and isinstance(file, str) and not file.startswith(_LIBRARIES) and file not in visited:
+                    visited.add(file)
+                    paths.add(Path(file).resolve())
+                    pending.append(used)
+        return sorted(filter(Path.is_file, paths))
+
+
+@functools.cache
+def _execute(file: UserFile) -> types.ModuleType:
+    module = types.ModuleType(f"osc_user_{hashlib.sha256(repr(file).encode()).hexdigest()[:12]}")
+    module.__file__ = file.path
+    sys.modules[module.__name__] = module  # dataclasses and Numba look classes up by their module
+    linecache.cache[file.path] = (len(file.source), None, file.source.splitlines(keepends=True), file.path)
+    if (folder := str(Path(file.path).absolute().parent)) not in sys.path:
+        sys.path.append(folder)  # last, so that the user's files cannot shadow a library
+    with blamed_on(file.path, InputError):
+        exec(compile(file.source, file.path, "exec"), module.__dict__)
+    return module
+
+
+@contextlib.contextmanager
+def blamed_on(who: str, kind: type[InputError] = BrokenPlayerError) -> Iterator[None]:
+    """Report an exception from a user's code with its file and line."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        frames = [
+            frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(_LIBRARIES)
+        ]
+        place = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
+        cause = " ".join(str(error).split())[:300]
+        raise kind(f"{who} raised {type(error).__name__}{place}: {cause}") from error

@@ -1,0 +1,1 @@
+"""What several claims share. Nothing here states a result."""

@@ -1,0 +1,124 @@
+"""What the rate claims share: horizons, the tolerance, and how a fit becomes a verdict and a figure."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from osc_verify.claims.model import Context
+from osc_verify.claims.rates import CONFIDENCE, Rate, Rates, measure_rates
+from osc_verify.engine.specs import as_learner
+from osc_verify.evidence.figure import Panel, Series
+from osc_verify.evidence.judging import judge
+from osc_verify.evidence.results import INCONCLUSIVE, Result
+
+TOLERANCE = 0.05
+METHOD = (
+    "Each exponent is the slope of the worst mean over a family of adversaries, taken separately for the two scores at "
+    f"each horizon, with a {CONFIDENCE:.0%} bootstrap interval. A mean under 1, as a negative regret is, counts as 1. "
+    f"Finite horizons bend the curves, so a rate is judged to within {TOLERANCE}."
+)
+
+
+Attempt = Callable[..., Iterable[Result]]
+
+
+def horizons(context: Context, longer: int = 1) -> list[int]:
+    """Three decades in the quick profile and four in the full one. Steady scores can afford `longer` games."""
+    span = context.by_profile([50, 158, 500, 1581, 5000, 50_000], [100, 316, 1000, 3162, 10**4, 31_623, 10**5, 10**6])
+    return [each * longer for each in span]
+
+
+def until_clear(attempt: Attempt) -> Attempt:
+    """Make a case of `attempt(context, more, ...)`, which is tried again with `more` runs while inconclusive."""
+
+    @functools.wraps(attempt)
+    def case(context: Context, **arguments: Any) -> list[Result]:
+        for more in (1, 4):
+            results = list(attempt(context, more, **arguments))
+            if all(result.verdict != INCONCLUSIVE for result in results):
+                break
+        return results
+
+    return case
+
+
+def measure(
+    context: Context, learner: Callable[[int], str], family: Callable[[int], Sequence[str]], span: list[int], runs: int
+) -> Rates:
+    """`runs` is their number at the longest horizon. Shorter ones get more."""
+
+    def runs_at(horizon: int) -> int:
+        return int(runs * (span[-1] / horizon) ** 0.4)
+
+    return measure_rates(
+        lambda horizon: context.played(as_learner(learner(horizon))),
+        family,
+        span,
+        runs_at,
+        seed=context.seed,
+        case=context.stream,
+    )
+
+
+def judged(
+    case: str, rates: Rates, weights: tuple[float, float], bound: float, sense: str = "<=", **details: Any
+) -> Result:
+    """Compare weights[0] * alpha + weights[1] * mu with a bound. Their intervals add in quadrature."""
+    pairs = list(zip(weights, (rates.excess_abstentions, rates.mistakes), strict=True))
+    value = sum(weight * rate.exponent for weight, rate in pairs)
+    below, above = (
+        np.hypot(*(weight * (getattr(rate, end) - rate.exponent) for weight, rate in pairs)) for end in ("low", "high")
+    )
+    note = f"α = {rates.excess_abstentions.exponent:.3f}, μ = {rates.mistakes.exponent:.3f}"
+    if floored := rates.excess_abstentions.floored + rates.mistakes.floored:
+        note += f"; {floored} means under 1 counted as 1"
+    details.setdefault("note", note)
+    return judge(case, "rate-fit", value, bound, (value - below, value + above), sense=sense, **details)
+
+
+def kept(learner: str, setting: str, rates: Rates) -> dict[str, Any]:
+    """The details that carry a fit to a summary. Give them to one result of each fit."""
+    return {
+        "rounds": rates.rounds,
+        "data": {"learner": learner, "setting": setting, "rates": dataclasses.asdict(rates)},
+    }
+
+
+def fits_in(results: Iterable[Result]) -> list[tuple[str, str, Rates]]:
+    stored = [result.data for result in results if "rates" in result.data]
+    return [
+        (
+            data["learner"],
+            data["setting"],
+            Rates(Rate(**data["rates"]["mistakes"]), Rate(**data["rates"]["excess_abstentions"]), 0),
+        )
+        for data in stored
+    ]
+
+
+def points(label: str, fits: Sequence[Rates], colour: int | None = None) -> Series:
+    alphas, mus = [each.excess_abstentions for each in fits], [each.mistakes for each in fits]
+    columns = [[getattr(rate, end) for rate in rates] for rates in (alphas, mus) for end in ("exponent", "low", "high")]
+    return Series(label, columns[0], columns[3], "points", columns[4], columns[5], columns[1], columns[2], colour)
+
+
+def rate_panel(title: str, series: list[Series]) -> Panel:
+    return Panel(title, "excess abstention exponent α", "mistake exponent μ", series)
+
+
+def growth_panels(results: Iterable[Result]) -> list[Panel]:
+    fits = fits_in(results)
+    return [
+        Panel(
+            f"Worst {title} (legend: slope)",
+            "T",
+            title,
+            [getattr(rates, score).series(setting) for _, setting, rates in fits],
+            "log",
+            "log",
+        )
+        for score, title in (("mistakes", "mistakes"), ("excess_abstentions", "excess abstentions"))
+    ]

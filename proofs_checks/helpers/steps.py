@@ -1,0 +1,146 @@
+"""Ways to check one step of a proof."""
+
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import sympy
+from hypothesis import strategies as st
+from hypothesis import target
+from mpmath import iv
+
+from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.engine.game import Game, Learner
+from osc_verify.engine.tracing import Round, trace
+from osc_verify.evidence.judging import confirm, judge
+from osc_verify.evidence.properties import for_all
+from osc_verify.evidence.results import HOLDS, INCONCLUSIVE, VIOLATED, Result
+from osc_verify.strategies import adversaries
+
+Sides = Callable[..., tuple[Any, Any]]  # the two sides of left <= right
+Range = tuple[float, float]
+
+_STEPS = 60  # of a range
+_MOST_BOXES = 20_000
+_ROUNDING = 1e-12  # of sums of floats along a path
+
+
+def steps_claim(result: str, statement: str, *functions: Callable[[Context], Iterable[Result]]) -> Claim:
+    title = f"The steps in the proof of {result.replace('-', ' ').capitalize()}"
+    hypotheses = "Those of the result. A step that fails as printed is under errata, and stands here as corrected."
+    return Claim(f"proof-steps/{result}", title, statement, hypotheses, lambda context: map(Case, functions))
+
+
+def identity(name: str, left: Any, right: Any) -> Result:
+    """By SymPy. What it cannot simplify to 0 is violated only if it is not 0 at some point."""
+    difference = sympy.simplify(sympy.sympify(left) - right)
+    if difference == 0:
+        return Result(name, HOLDS, "symbolic")
+    symbols = sorted(difference.free_symbols, key=str)
+    point = {symbol: sympy.Rational(1, place + 3) for place, symbol in enumerate(symbols)}
+    gap = difference.subs(point).evalf(40)
+    note = f"the sides differ by {sympy.N(gap, 4)}" + (f" at {point}" if point else "")
+    return Result(name, VIOLATED if abs(gap) > 1e-25 else INCONCLUSIVE, "symbolic", note=note)
+
+
+def inequality(context: Context, name: str, sides: Sides, **ranges: Range) -> Result:
+    """At the corners of the ranges and at points that Hypothesis aims at the closest call, in interval arithmetic.
+
+    A range that spans more than a factor of 100 is sampled on a logarithmic scale.
+    """
+
+    def point(places: tuple[int, ...]) -> dict[str, float]:
+        values = {}
+        for (symbol, (low, high)), place in zip(ranges.items(), places, strict=True):
+            share = place / _STEPS
+            between = low * (high / low) ** share if 0 < 100 * low < high else low + (high - low) * share
+            values[symbol] = min(high, max(low, float(f"{between:.6g}")))
+        return values
+
+    def gap(places: tuple[int, ...]) -> Any:
+        left, right = map(iv.mpf, sides(**{symbol: iv.mpf(value) for symbol, value in point(places).items()}))
+        return (left - right) / (1 + abs(right))
+
+    def holds(places: tuple[int, ...]) -> bool:
+        target(float((found := gap(places)).mid))
+        return not found.a > 0
+
+    failures = [corner for corner in itertools.product((0, _STEPS), repeat=len(ranges)) if gap(corner).a > 0]
+    grid = st.tuples(*[st.integers(0, _STEPS)] * len(ranges))
+    trial = for_all(grid, holds, context.by_profile(40, 1500), _seed(context, name))
+    failures += trial.counterexamples
+    note = f"false at {point(failures[0])}" if failures else f"{trial.examples + 2 ** len(ranges)} points"
+    return confirm(name, "property", not failures, note=note)
+
+
+def on_interval(name: str, sides: Sides, low: float, high: float) -> Result:
+    """For every number in the range, by bisecting it until interval arithmetic separates the sides."""
+    pending, boxes = [(low, high)], 0
+    while pending and (boxes := boxes + 1) <= _MOST_BOXES:
+        start, end = pending.pop()
+        left, right = map(iv.mpf, sides(iv.mpf([start, end])))
+        if left.a > right.b:
+            return Result(name, VIOLATED, "interval", note=f"false from {start:.6g} to {end:.6g}")
+        if left.b > right.a:
+            pending += [(start, (start + end) / 2), ((start + end) / 2, end)]
+    is_covered = boxes <= _MOST_BOXES
+    return Result(name, HOLDS if is_covered else INCONCLUSIVE, "interval", note=f"[{low:g}, {high:g}] in {boxes} boxes")
+
+
+def on_examples(
+    context: Context, name: str, examples: st.SearchStrategy[Any], sides: Callable[[Any], tuple[float, float]]
+) -> Result:
+    """On generated examples, aiming at the closest call, which is the one reported."""
+    closest = (-float("inf"), 0.0, 0.0)
+
+    def holds(example: Any) -> bool:
+        nonlocal closest
+        left, right = map(float, sides(example))
+        closest = max(closest, (score := (left - right) / (1 + abs(right)), left, right))
+        target(score)
+        return score <= _ROUNDING
+
+    trial = for_all(examples, holds, context.by_profile(40, 1500), _seed(context, name))
+    for example in trial.counterexamples:
+        return judge(name, "property", *sides(example), note=f"false for {example!r}"[:2000])
+    _, left, right = closest
+    return Result(
+        name,
+        HOLDS,
+        "property",
+        left,
+        left,
+        left,
+        right,
+        tightness=left / right if right > 0 else None,
+        note=f"{trial.examples} examples",
+    )
+
+
+def on_paths(
+    context: Context,
+    name: str,
+    learners: st.SearchStrategy[Learner],
+    invariant: Callable[[Game, Iterable[Round]], bool],
+) -> Result:
+    """On runs of the real kernels against generated adversaries."""
+    games = st.tuples(st.builds(Game, learners, adversaries(max_states=3), st.integers(1, 60)), st.integers(0, 99))
+    trial = for_all(
+        games, lambda pair: invariant(pair[0], trace(*pair)), context.by_profile(25, 1000), _seed(context, name)
+    )
+    note = f"false for {trial.counterexamples[0]!r}"[:2000] if trial.counterexamples else f"{trial.examples} paths"
+    return confirm(name, "property", not trial.counterexamples, note=note)
+
+
+def larger(*values: Any) -> Any:
+    """max, for intervals."""
+    ends = [iv.mpf(value) for value in values]
+    return iv.mpf([max(end.a for end in ends), max(end.b for end in ends)])
+
+
+def smaller(*values: Any) -> Any:
+    return -larger(*(-iv.mpf(value) for value in values))
+
+
+def _seed(context: Context, name: str) -> int:
+    return int(context.within(name).generator().integers(2**31))

@@ -1,0 +1,1 @@
+"""The cap on the mistake rate, which is this project's result."""
