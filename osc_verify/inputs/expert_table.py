@@ -11,6 +11,7 @@ import numpy as np
 from osc_verify.game.dataset import Dataset
 from osc_verify.game.experts import ABSTAIN, Experts
 from osc_verify.inputs.arrays import read_arrays
+from osc_verify.inputs.scored import distinct_rows
 from osc_verify.support.errors import InputError
 from osc_verify.support.files import PathLike, expecting_fields, require_format, write_atomically
 
@@ -55,10 +56,3 @@ class ExpertTable:
         advice = np.where(self.outcomes == ABSTAINED, np.int8(ABSTAIN), labels[:, None] ^ (self.outcomes == WRONG))
         table, contexts = distinct_rows(advice)
         return Dataset(Experts(table, classes=2), labels, order, contexts=contexts)
-
-
-def distinct_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct rows, and each row's place among them. A smaller table stays in the processor's cache."""
-    as_bytes = np.ascontiguousarray(table).view(f"V{table.shape[1] * table.itemsize}").ravel()
-    _, first, places = np.unique(as_bytes, return_index=True, return_inverse=True)
-    return table[first], places

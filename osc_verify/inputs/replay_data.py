@@ -10,16 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from osc_verify.game.dataset import Dataset
-from osc_verify.game.experts import ABSTAIN, Experts, advice_type, row_blocks
+from osc_verify.game.experts import Experts, row_blocks
 from osc_verify.inputs import decisions
 from osc_verify.inputs.arrays import holds_arrays, read_arrays
 from osc_verify.inputs.decisions import DecisionTable, NotDecisionsError
-from osc_verify.inputs.expert_table import ABOUT, ExpertTable, distinct_rows
+from osc_verify.inputs.expert_table import ABOUT, ExpertTable
 from osc_verify.inputs.labels import LABEL_ARRAYS, MISSING, Labels, class_names, is_whole, read_labels
-from osc_verify.inputs.limits import MOST_DECISIONS, MOST_THRESHOLDS, require_at_most
+from osc_verify.inputs.scored import Model, ScoredDataset
 from osc_verify.inputs.scores import Note, ScoreTable, read_score_sheet, top_and_confidence
 from osc_verify.inputs.text import Sheet, is_number, tidy
-from osc_verify.support.errors import InputError, require_choice, require_number, require_whole
+from osc_verify.inputs.thresholds import Rule, threshold_rule
+from osc_verify.inputs.thresholds import number_range as number_range
+from osc_verify.support.errors import InputError, require_choice, require_whole
 from osc_verify.support.files import PathLike
 
 KINDS = ("auto", "logits", "probabilities", "decisions")
@@ -45,7 +47,7 @@ def load_scores(
     """
     require_choice("kind", kind, KINDS)
     base = None if label_base is None else require_whole("the label base", label_base, 0, 1)
-    cuts = number_range("the thresholds", thresholds)
+    cuts = threshold_rule(thresholds)
     sources = [scores] if isinstance(scores, str | os.PathLike | np.ndarray) else list(scores)
     if not sources:
         raise InputError("give at least one file of scores")
@@ -72,19 +74,6 @@ def load_scores(
     if isinstance(tables[0], ScoreTable):
         return _from_scores(tables, truth, cuts, kind, base, on_note).in_order(order)
     return _from_decisions(tables, truth, kind, on_note).in_order(order)
-
-
-def number_range(name: str, values: str | Sequence[float]) -> np.ndarray:
-    """Increasing numbers in [0, 1], from a list, from one number or from `low:high:count` with both ends."""
-    if isinstance(values, str):
-        parts = values.split(":")
-        if len(parts) not in (1, 3) or not all(is_number(part) and "," not in part for part in parts):
-            raise InputError(f"{name} must be one number or low:high:count, as in 0.2:0.95:20, not {values!r}")
-        low, high, count = map(float, parts * 2 + ["1"] if len(parts) == 1 else parts)
-        require_number(f"the high end of {name}", high, require_number(f"the low end of {name}", low, 0, 1), 1)
-        values = np.linspace(low, high, require_whole(f"the count of {name}", count, 1, MOST_THRESHOLDS)).tolist()
-    require_whole(f"the count of {name}", len(values), 1, MOST_THRESHOLDS)
-    return np.sort([require_number(f"each of {name}", value, 0, 1) for value in values]).round(12)
 
 
 def _read(source: Source, number: int, kind: str, note: Note) -> list[Any]:
@@ -151,11 +140,11 @@ def _is_one_hot(values: np.ndarray) -> bool:
 
 
 def _from_scores(
-    tables: list[ScoreTable], truth: Labels, cuts: np.ndarray, kind: str, base: int | None, note: Note
+    tables: list[ScoreTable], truth: Labels, cuts: Rule, kind: str, base: int | None, note: Note
 ) -> Dataset:
     first = tables[0]
     labels = first.label_columns(truth, base)
-    columns = []
+    models = []
     for table in tables:
         if table.classes != first.classes:
             raise InputError(f"{table.source} has {table.classes} classes but {first.source} has {first.classes}")
@@ -163,17 +152,8 @@ def _from_scores(
         as_first = _class_order(table, first)
         own = as_first[table.label_columns(table.labels or truth, base)] if table.labels or table.header else labels
         _require_same_labels(table, own, labels, truth)
-        columns += [as_first[top].astype(np.int16), np.searchsorted(cuts, confidence, side="right").astype(np.int16)]
-    # Rows are merged while each is still two numbers a model, long before it is one a threshold.
-    summaries, contexts = distinct_rows(np.column_stack(columns))
-    experts = len(tables) * len(cuts)
-    require_at_most("the table of experts", "distinct rows x experts", len(summaries) * experts, MOST_DECISIONS)
-    advice = np.empty((len(summaries), experts), advice_type(first.classes))
-    for rows in row_blocks(*advice.shape):
-        tops, passed = summaries[rows, 0::2, None], summaries[rows, 1::2, None]
-        advice[rows] = np.where(np.arange(len(cuts)) < passed, tops, ABSTAIN).reshape(-1, experts)
-    advice.flags.writeable = False
-    return Dataset(Experts(advice, first.classes), labels, contexts=contexts)
+        models.append(Model(table.source, as_first[top], confidence, cuts(confidence)))
+    return ScoredDataset.of(models, labels, [str(number) for number in range(first.classes)])
 
 
 def _class_order(table: ScoreTable, first: ScoreTable) -> np.ndarray:
@@ -213,4 +193,5 @@ def _from_decisions(tables: list[DecisionTable], truth: Labels, kind: str, note:
     parts = [table.advice(classes) for table in tables]
     advice = parts[0] if len(parts) == 1 else np.hstack(parts)
     labels = np.array([classes.index(name) for name in truth.names])[truth.codes]
-    return Dataset(Experts(advice, max(2, len(classes))), labels)
+    experts = [f"expert {number}" for number in range(advice.shape[1])]
+    return ScoredDataset.of_decisions(Dataset(Experts(advice, max(2, len(classes))), labels), experts, classes)
