@@ -94,6 +94,8 @@ class Claim:
     uses: tuple[str, ...] = ()  # the ids of claims whose findings `summarise` is given too
     paper_constant: tuple[str, float] | None = None
     erratum: str | None = None  # its kind
+    bears_on: str | None = None  # the result that it is about, such as "theorem-9" or "algorithm-4"
+    is_major: bool | None = None  # of an erratum: whether a statement of the paper, and not just a step, must change
     takes_learner: bool = False  # whether a user's learner can stand in
     files: Callable[[], Iterable[Path]] = list  # the data that it reads
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from osc_verify.evidence.results import HOLDS, INCONCLUSIVE, VACUOUS, VIOLATED, Result
+from osc_verify.evidence.results import HOLDS, INCONCLUSIVE, NO_VERDICT, VACUOUS, VIOLATED, Result
 
 
 def judge(
@@ -41,3 +41,8 @@ def judge(
 def confirm(case: str, evidence: str, is_true: bool, **details: Any) -> Result:
     """The verdict on a statement that has no number to it."""
     return Result(case, HOLDS if is_true else VIOLATED, evidence, **details)
+
+
+def by_reading(case: str, note: str) -> Result:
+    """A remark on the text, where there is nothing to compute. It counts neither for nor against."""
+    return Result(case, NO_VERDICT, "reading", note=note)

@@ -13,7 +13,11 @@ from osc_verify.support.files import PathLike, expecting_fields, read_json
 
 HOLDS, VIOLATED, INCONCLUSIVE, VACUOUS = "holds", "violated", "inconclusive", "vacuous"
 OUTSIDE = "outside-hypotheses"  # for a case only
-VERDICTS = (VIOLATED, INCONCLUSIVE, HOLDS, VACUOUS)  # a claim gets the first of these that any case has
+NO_VERDICT = "no-verdict"  # found by reading, with nothing to compute
+VERDICTS = (VIOLATED, INCONCLUSIVE, HOLDS, VACUOUS, NO_VERDICT)  # a claim gets the first of these that any case has
+
+REPORT_FORMAT = 2  # the newest
+_OPTIONAL_FIELDS = ("bears_on", "is_major")  # of a claim, since format 2; stored only where they are set
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ def overall_verdict(cases: Iterable[Result]) -> str:
 def worst_of(cases: Sequence[Result]) -> Result | None:
     """The violation, or else the case, that is tightest."""
     verdict = overall_verdict(cases)
-    deciding = [case for case in cases if case.verdict == verdict != VACUOUS]
+    deciding = [case for case in cases if case.verdict == verdict and verdict not in (VACUOUS, NO_VERDICT)]
     return max(deciding, key=lambda case: -1e300 if case.tightness is None else case.tightness, default=None)
 
 
@@ -106,6 +110,8 @@ class ClaimReport(Findings):
     command: str
     paper_constant: tuple[str, float] | None = None
     erratum: str | None = None
+    bears_on: str | None = None
+    is_major: bool | None = None
 
     @property
     def verdict(self) -> str:
@@ -176,9 +182,13 @@ class Report:
     def as_json(self) -> dict[str, Any]:
         derived = ("id", "verdict", "evidence", "tightness", "sharp_constant")
         claims = [{name: getattr(claim, name) for name in derived} | dataclasses.asdict(claim) for claim in self.claims]
+        for claim in claims:
+            for name in _OPTIONAL_FIELDS:
+                if claim[name] is None:
+                    del claim[name]
         totals = {"rounds": self.rounds, "error_spent": self.error_spent}
         return {
-            "format": 1,
+            "format": 2 if any(_needs_format_2(claim) for claim in self.claims) else 1,
             "kind": "report",
             "settings": self.settings,
             "versions": self.versions,
@@ -187,14 +197,21 @@ class Report:
         }
 
 
+def _needs_format_2(claim: ClaimReport) -> bool:
+    """A report is written in the oldest format that holds it, so that older releases open what they can."""
+    is_labelled = any(getattr(claim, name) is not None for name in _OPTIONAL_FIELDS)
+    return is_labelled or any(case.verdict == NO_VERDICT or case.evidence == "smt" for case in claim.cases)
+
+
 def load_report(path: PathLike) -> Report:
     """The results in a report.json, or in the folder that holds one."""
     file = Path(path) / "report.json" if Path(path).is_dir() else Path(path)
-    stored = read_json(file, {"report": 1})
+    stored = read_json(file, {"report": REPORT_FORMAT})
     with expecting_fields(file):
         names = [each.name for each in dataclasses.fields(ClaimReport)]
         claims = []
         for claim in stored["claims"]:
+            claim = dict.fromkeys(_OPTIONAL_FIELDS) | claim
             fields = {name: claim[name] for name in names} | vars(Findings.from_json(claim))
             fields["paper_constant"] = claim["paper_constant"] and tuple(claim["paper_constant"])
             claims.append(ClaimReport(**fields))
