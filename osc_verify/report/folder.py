@@ -12,7 +12,7 @@ from typing import Any
 
 import filelock
 
-from osc_verify.evidence.results import Report, load_report
+from osc_verify.evidence.results import REPORT_FORMAT, Report, load_report
 from osc_verify.report.views import views_of
 from osc_verify.support.errors import InputError
 from osc_verify.support.files import PathLike, expecting_fields, read_json, write_atomically, write_json
@@ -42,7 +42,7 @@ def claimed(folder: Path) -> Iterator[None]:
         _swap_in(folder)
         if present := [name for name in _FILES if (folder / name).exists()]:
             try:
-                read_json(folder / "report.json", {"report": 1})
+                read_json(folder / "report.json", {"report": REPORT_FORMAT})
             except InputError as error:
                 raise InputError(
                     f"will not overwrite {folder / present[0]}, since {error}; choose another folder"
