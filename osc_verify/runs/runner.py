@@ -25,6 +25,7 @@ from osc_verify.support.files import PathLike
 from osc_verify.support.user_code import UserFile
 
 _FEWEST_TASKS_FOR_A_POOL = 3
+_COPIED_FIELDS = ("id", "title", "statement", "hypotheses", "paper_constant", "erratum", "bears_on", "is_major")
 
 
 def run(
@@ -115,10 +116,7 @@ def _gather(settings: Settings, claims: list[Claim], done: list[tuple[Task, dict
             dataclasses.replace(case, witness=case.witness and case.witness | {"claim": claim.id})
             for case in findings.cases
         ]
-        about = {
-            name: getattr(claim, name)
-            for name in ("id", "title", "statement", "hypotheses", "paper_constant", "erratum")
-        }
+        about = {name: getattr(claim, name) for name in _COPIED_FIELDS}
         expected = HOLDS if settings.stand_in else claim.expected
         reports.append(
             ClaimReport(

@@ -21,7 +21,7 @@ from osc_verify.support.errors import InputError
 from osc_verify.support.plugins import modules_in
 from osc_verify.support.user_code import UserFile
 
-_PACKAGES = ("osc-verify", "numpy", "scipy", "numba", "hypothesis", "sympy", "mpmath")
+_PACKAGES = ("osc-verify", "numpy", "scipy", "numba", "hypothesis", "sympy", "mpmath", "z3-solver")
 
 
 @dataclass(frozen=True)
