@@ -1,12 +1,27 @@
 """`run`, `render` and `witness`."""
 
 import dataclasses
+import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from osc_verify.cli.shared import jobs_option, json_option, print_json, print_table, progress, say, seed_option
+from osc_verify.cli.shared import (
+    jobs_option,
+    json_option,
+    print_json,
+    print_lines,
+    print_table,
+    progress,
+    say,
+    seed_option,
+)
+
+if TYPE_CHECKING:
+    from osc_verify.evidence.results import Report
+
+_SCREEN_LINES = 24
 
 
 @click.command()
@@ -18,12 +33,12 @@ from osc_verify.cli.shared import jobs_option, json_option, print_json, print_ta
 @click.option("--scheduler", metavar="ADDRESS", help="Spread the cases over this Dask scheduler's workers.")
 @click.option("--learner", metavar="SPEC", help="Check the bounds on this learner, in place of the paper's.")
 @click.option("--error-budget", type=float, default=1e-6, help="The chance that any statistical verdict is wrong.")
-def run(claims: tuple[str, ...], out: Path, **options: Any) -> int:
+@click.option("--table", is_flag=True, help="Print a row for every claim, in place of the one-screen summary.")
+def run(claims: tuple[str, ...], out: Path, table: bool, **options: Any) -> int:
     """Check claims and write a report.
 
     Each of CLAIMS is an id, its prefix up to a slash, or a .py file of your own. By default all are checked.
     """
-    from osc_verify.report.pages import percent
     from osc_verify.runs import runner
 
     with progress("cases") as update:
@@ -37,6 +52,34 @@ def run(claims: tuple[str, ...], out: Path, **options: Any) -> int:
             update(done, total)
 
         report = runner.run(claims, out=out, on_progress=on_progress, **options)
+    _summarise(report, out, table)
+    return int(not report.is_as_expected)
+
+
+def _summarise(report: "Report", out: Path, with_table: bool) -> None:
+    from osc_verify.report.outline import Outline
+    from osc_verify.report.terminal import WIDTH, summary_lines
+
+    outline = Outline(report)
+    count = len(outline.surprises)
+    closing = [
+        f"Verdicts not as expected: {count}." if count else "Every verdict is the expected one.",
+        f"The report is {out / 'index.html'}",
+    ]
+    if with_table:
+        _print_every_claim(report)
+    else:
+        closing[0] += " --table lists every claim."
+        # One line of the screen went to "Checking ...", and one is for the prompt.
+        height = _SCREEN_LINES - 2 - sum(math.ceil(len(line) / WIDTH) for line in closing)
+        print_lines(summary_lines(outline, max(height, 8)))
+    for line in closing:
+        say(line)
+
+
+def _print_every_claim(report: "Report") -> None:
+    from osc_verify.report.wording import percent
+
     rows = (
         [
             each.id,
@@ -48,16 +91,13 @@ def run(claims: tuple[str, ...], out: Path, **options: Any) -> int:
         for each in report.claims
     )
     print_table(["claim", "verdict", "tightness", "evidence", ""], rows, right=[2])
-    surprises = sum(not claim.is_as_expected for claim in report.claims)
-    say(f"Verdicts not as expected: {surprises}." if surprises else "Every verdict is the expected one.")
-    say(f'"Holds" means on the cases tried. The report is {out / "index.html"}')
-    return int(surprises > 0)
+    say('"Holds" means on the cases tried.')
 
 
 @click.command()
 @click.argument("report", type=click.Path(path_type=Path))
 @click.option("--out", type=click.Path(path_type=Path), help="By default, the folder that the report is in.")
-@click.option("--light", is_flag=True, help="Leave out the HTML page and the PDFs, as for a repository.")
+@click.option("--light", is_flag=True, help="For a repository: no HTML page, no PDFs, and one CSV file.")
 def render(report: Path, out: Path | None, light: bool) -> None:
     """Draw the pages and figures again from a report.json."""
     from osc_verify.report.folder import render_report
@@ -75,7 +115,7 @@ def render(report: Path, out: Path | None, light: bool) -> None:
 @json_option
 def witness(file: Path, as_json: bool, **options: Any) -> int:
     """Replay a witness. The exit status is 0 if it shows its violation again."""
-    from osc_verify.report.pages import number
+    from osc_verify.report.wording import number
     from osc_verify.runs.replaying import replay_witness
 
     result = replay_witness(file, **options)

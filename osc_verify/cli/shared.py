@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
@@ -13,6 +14,8 @@ jobs_option = click.option("--jobs", type=int, help="Cores to use; by default al
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 _SECONDS_BETWEEN_LINES = 10
+_COLOURS = {"holds": "blue", "violated": "red", "inconclusive": "yellow"}
+_VERDICT = re.compile(rf"(?<!\S)({'|'.join(_COLOURS)})\b")
 
 
 def say(message: str) -> None:
@@ -23,13 +26,19 @@ def print_json(document: dict[str, Any]) -> None:
     click.echo(json.dumps(document, indent=1, allow_nan=False))
 
 
+def print_lines(lines: Iterable[str]) -> None:
+    """With the verdicts in colour, on a terminal."""
+    for line in lines:
+        click.echo(_VERDICT.sub(lambda found: click.style(found[0], fg=_COLOURS[found[0]]), line))
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], right: Sequence[int] = ()) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    tones = {"holds": "blue", "violated": "red", "inconclusive": "yellow", "vacuous": "dim"}
+    tones = _COLOURS | {"vacuous": "dim", "no-verdict": "dim"}
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for place, name in enumerate(header):
         table.add_column(name, justify="right" if place in right else "left", overflow="fold", no_wrap=not place)

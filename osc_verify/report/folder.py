@@ -2,27 +2,51 @@
 
 import contextlib
 import functools
-import os
 import shutil
-import signal
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import filelock
 
-from osc_verify.evidence.results import REPORT_FORMAT, Report, load_report
-from osc_verify.report.views import views_of
+from osc_verify.evidence.results import REPORT_FORMAT, Report, load_report, slug
+from osc_verify.report.figure_data import all_as_csv
+from osc_verify.report.outline import Outline
+from osc_verify.report.swapping import DRAFT, READY, swap_in
 from osc_verify.support.errors import InputError
 from osc_verify.support.files import PathLike, expecting_fields, read_json, write_atomically, write_json
 
 _FILES = ("report.json", "index.html", "README.md")
 _FOLDERS = ("figures", "witnesses")
+_ALL_DATA = "all--data"  # the light form's one CSV file
 
 
 def render_report(report: Report | PathLike, out: PathLike, *, light: bool = False) -> None:
-    """Draw the pages and figures again from stored results. With `light`, leave out the HTML page and the PDFs."""
+    """Write a report's pages, figures and witnesses from its stored results. Nothing is simulated.
+
+    Parameters
+    ----------
+    report : Report or path
+        What `run` returned, or a report.json, or the folder that holds one.
+    out : path
+        The folder to write. An earlier report there is replaced whole, or on a failure left whole.
+    light : bool
+        Write the form for a repository: no index.html, no PDFs, and one CSV file for all figures.
+
+    Returns
+    -------
+    None
+        The result is in `out`: open index.html or README.md.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> from pathlib import Path
+    >>> report = ov.run("theorem-9/linear-program")
+    >>> ov.render_report(report, "my-report")
+    >>> print(Path("my-report/README.md").read_text(encoding="utf-8").splitlines()[0])
+    # The checked part of Theorem 9 holds on the cases tried
+    """
     results = report if isinstance(report, Report) else load_report(report)
     with claimed(Path(out)), expecting_fields("the report"):
         write_report(results, Path(out), lambda function, items: enumerate(map(function, items)), light)
@@ -39,7 +63,7 @@ def claimed(folder: Path) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from error
     with lock:
-        _swap_in(folder)
+        swap_in(folder, is_resumed=True)
         if present := [name for name in _FILES if (folder / name).exists()]:
             try:
                 read_json(folder / "report.json", {"report": REPORT_FORMAT})
@@ -59,37 +83,39 @@ def write_report(
     """All is written aside first, so a failure or a full disk leaves the earlier report whole."""
     from osc_verify.report import pages, plots  # Matplotlib is slow to import, and a worker may never draw
 
-    draft, views = folder / ".draft", views_of(report)
-    figures = {name: figure for view in views for name, figure in view.figures.items()}
+    draft, outline = folder / DRAFT, Outline(report)
     shutil.rmtree(draft, ignore_errors=True)
     try:
-        drawings, names = {}, list(figures)
-        formats = ("svg", "csv") if light else ("svg", "pdf", "csv")
-        for place, files in mapper(functools.partial(plots.draw, formats=formats), list(figures.values())):
+        draft.mkdir()  # fails if part of an old draft remains, which must not join this report
+        drawings, names = {}, list(outline.figures)
+        draw = functools.partial(plots.draw, formats=("svg",) if light else ("svg", "pdf", "csv"))
+        for place, files in mapper(draw, list(outline.figures.values())):
             drawings[names[place]] = files["svg"]
             for ending, content in files.items():
                 write_atomically(draft / "figures" / f"{names[place]}.{ending}", content)
-        for view in views:
+        if light and names:
+            write_atomically(draft / "figures" / f"{_ALL_DATA}.csv", all_as_csv(outline.figures))
+        for view in outline.views:
             for name, witness in view.witnesses.items():
                 write_json(draft / "witnesses" / f"{name}.json", witness)
         write_json(draft / "report.json", report.as_json())
-        write_atomically(draft / "README.md", pages.markdown_page(report, views, light))
+        write_atomically(draft / "README.md", pages.markdown_page(outline, _ALL_DATA if light else None))
         if not light:
-            write_atomically(draft / "index.html", pages.html_page(report, views, drawings))
+            write_atomically(draft / "index.html", pages.html_page(outline, drawings))
         _keep_foreign_files(folder, draft)
-        draft.rename(folder / ".ready")
+        draft.rename(folder / READY)
     except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}") from error
+        raise InputError(f"cannot write to {folder}: {error.strerror or error}") from error
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-    _swap_in(folder)
+    swap_in(folder)
 
 
 def _keep_foreign_files(folder: Path, draft: Path) -> None:
     """Carry over whatever the user has put among the earlier report's figures and witnesses."""
     earlier: set[str] = set()
-    with contextlib.suppress(InputError):
-        earlier = {name for view in views_of(load_report(folder)) for name in [*view.figures, *view.witnesses]}
+    with contextlib.suppress(InputError), expecting_fields("the earlier report"):
+        earlier = _file_names(Outline(load_report(folder)))
     for name in _FOLDERS:
         (draft / name).mkdir(exist_ok=True)
         for path in (folder / name).glob("*"):
@@ -98,32 +124,10 @@ def _keep_foreign_files(folder: Path, draft: Path) -> None:
                 (shutil.copytree if path.is_dir() else shutil.copy2)(path, target)
 
 
-def _swap_in(folder: Path) -> None:
-    """Move a finished report into place by a few renames. If a kill falls among them, the next run does the rest."""
-    ready = folder / ".ready"
-    if not ready.exists():
-        return
-    with _uninterrupted():
-        if (ready / "report.json").exists() and not (ready / "index.html").exists():
-            (folder / "index.html").unlink(missing_ok=True)
-        for name in [*_FILES, *_FOLDERS]:
-            if (ready / name).exists():
-                if name in _FOLDERS and os.path.lexists(folder / name):
-                    (folder / name).rename(ready / f"earlier-{name}")
-                (ready / name).replace(folder / name)
-        shutil.rmtree(ready)
-
-
-@contextlib.contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Put off Ctrl-C and a polite kill until the block has ended."""
-    caught: list[int] = []
-    stops = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    handlers = {stop: signal.signal(stop, lambda number, frame: caught.append(number)) for stop in stops}
-    try:
-        yield
-    finally:
-        for stop, handler in handlers.items():
-            signal.signal(stop, handler)
-        for number in caught:
-            signal.raise_signal(number)
+def _file_names(outline: Outline) -> set[str]:
+    """Those that this release, or the first, wrote for a report, without their endings."""
+    names = {_ALL_DATA, *outline.figures}
+    for view in outline.views:
+        figures = ["value-against-bound", *(slug(figure.name) for figure in view.claim.figures)]
+        names |= {*view.witnesses, *(f"{view.anchor}--{figure}" for figure in figures)}
+    return names

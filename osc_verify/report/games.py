@@ -82,12 +82,12 @@ def _statistic(witness: dict[str, Any]) -> str:
 
 
 def _outcome(witness: dict[str, Any], score: str) -> str:
-    subject = f"the {score}" if score in _NAMED_SCORES.values() else score
+    subject = f"its {score}" if score in _NAMED_SCORES.values() else score
     basis = f"over {counted(witness['runs'], 'run')}" if witness["runs"] else "computed exactly"
     side = "above" if witness["value"] > witness["bound"] else "below"
     return (
         f"The {_statistic(witness)} of {subject}, {basis}, is {number(witness['value'])}: "
-        f"{side} the bound of {number(witness['bound'])} by at least {witness['margin']:.3g}."
+        f"{side} the bound of {number(witness['bound'])} by at least {number(witness['margin'])}."
     )
 
 

@@ -1,12 +1,11 @@
 """Draws any figure in the one house style, as SVG and PDF, with its data as CSV."""
 
-import csv
 import io
 import math
 import threading
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import matplotlib.figure
@@ -15,6 +14,9 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from osc_verify.evidence.figure import Figure, Panel, Series
+from osc_verify.report.figure_data import as_csv
+from osc_verify.report.point_labels import label_points
+from osc_verify.report.tightness import LabelledSeries
 
 # Okabe and Ito's palette, which stays distinct under colour blindness. Markers differ too.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444", "#8C6D31")
@@ -22,6 +24,9 @@ _MARKERS = "osD^vP<X"
 _STYLE: Any = {
     "font.size": 9,
     "font.sans-serif": ["DejaVu Sans"],
+    "axes.edgecolor": "#8a929c",
+    "xtick.color": "#4a525c",
+    "ytick.color": "#4a525c",
     "axes.titlesize": 9.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -36,12 +41,11 @@ _STYLE: Any = {
 }
 _PANEL_INCHES = (4.1, 2.9)
 _MARGIN_INCHES = {"left": 0.72, "right": 0.18, "top": 0.32, "bottom": 0.5, "legend_row": 0.165}
-_COLUMNS = ("x", "y", "low", "high", "x_low", "x_high")
 _DRAWING = threading.Lock()  # Matplotlib's settings are global
 
 
 def draw(figure: Figure, formats: Sequence[str] = ("svg", "pdf", "csv")) -> dict[str, bytes]:
-    files = {"csv": _as_csv(figure)} if "csv" in formats else {}
+    files = {"csv": as_csv(figure)} if "csv" in formats else {}
     with _DRAWING, matplotlib.rc_context(matplotlib.rcParamsDefault | _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         canvas = _lay_out(figure)
@@ -52,16 +56,30 @@ def draw(figure: Figure, formats: Sequence[str] = ("svg", "pdf", "csv")) -> dict
     return files
 
 
-def _lay_out(figure: Figure) -> matplotlib.figure.Figure:
-    """Fixed margins, with each legend under its panel. Automatic layout would double the time."""
-    count, margin = len(figure.panels), _MARGIN_INCHES
+class Grid(NamedTuple):
+    """How a figure is divided among its panels. Sizes are of one cell, in inches; `height` includes `legend`."""
+
+    columns: int
+    rows: int
+    width: float
+    height: float
+    legend: float
+
+
+def grid_of(figure: Figure) -> Grid:
+    count = len(figure.panels)
     columns = 2 if count == 4 else min(count, 3)
     width, height = _PANEL_INCHES if count > 1 else (5.4, 3.3)
-    legend = (
-        margin["legend_row"] * max(math.ceil(len(_labels(panel)) / _legend_columns(panel)) for panel in figure.panels)
-        + 0.1
-    )
-    total = columns * width, math.ceil(count / columns) * (height + legend)
+    legend_rows = max(math.ceil(len(_labels(panel)) / _legend_columns(panel)) for panel in figure.panels)
+    legend = _MARGIN_INCHES["legend_row"] * legend_rows + 0.1
+    return Grid(columns, math.ceil(count / columns), width, height + legend, legend)
+
+
+def _lay_out(figure: Figure) -> matplotlib.figure.Figure:
+    """Fixed margins, with each legend under its panel. Automatic layout would double the time."""
+    grid, margin = grid_of(figure), _MARGIN_INCHES
+    columns, width, height, legend = grid.columns, grid.width, grid.height - grid.legend, grid.legend
+    total = columns * width, grid.rows * grid.height
     canvas = matplotlib.figure.Figure(figsize=total)
     for place, panel in enumerate(figure.panels):
         row, column = divmod(place, columns)
@@ -91,6 +109,10 @@ def _legend_columns(panel: Panel) -> int:
 
 def _draw_panel(axes: Axes, panel: Panel) -> None:
     axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label, xscale=panel.x_scale, yscale=panel.y_scale)
+    if any(isinstance(series, LabelledSeries) for series in panel.series):
+        axes.margins(0.08, 0.12)  # room for the labels
+        if panel.y_scale == "linear":
+            axes.update_datalim([(panel.series[0].x[0], 0)])  # a share is read against zero
     coloured = 0
     for series in panel.series:
         is_grey = series.colour is None and series.style in ("dashed", "reference", "region")
@@ -107,6 +129,9 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
             axis.set_minor_locator(ticker.NullLocator())
         else:
             axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+    for series in panel.series:
+        if isinstance(series, LabelledSeries):
+            label_points(axes, series)
 
 
 def _tick(value: float, place: object) -> str:
@@ -150,16 +175,3 @@ def _draw_series(axes: Axes, series: Series, colour: str, marker: str) -> None:
             axes.vlines(x, series.low, series.high, color=colour, linewidth=0.9, alpha=0.7)
     if series.x_low and series.x_high:
         axes.hlines(y, series.x_low, series.x_high, color=colour, linewidth=0.9, alpha=0.7)
-
-
-def _as_csv(figure: Figure) -> bytes:
-    def text(cell: str) -> str:  # so that a spreadsheet does not take it for a formula
-        return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-
-    writer = csv.writer(stream := io.StringIO(), lineterminator="\n")
-    writer.writerow(["panel", "series", *_COLUMNS])
-    for panel in figure.panels:
-        for series in panel.series:
-            columns = [getattr(series, name) or [""] * len(series.x) for name in _COLUMNS]
-            writer.writerows([text(panel.title), text(series.label), *row] for row in zip(*columns, strict=True))
-    return stream.getvalue().encode()

@@ -1,6 +1,7 @@
 """Fills a template, escaping whatever it is given for HTML or for Markdown."""
 
 import base64
+import functools
 from typing import Any
 
 import jinja2
@@ -9,7 +10,11 @@ from osc_verify.report import markup, wording
 
 
 def fill(template: str, **values: Any) -> str:
-    is_html = ".html" in template
+    return _environment(is_html=".html" in template).get_template(template).render(**values)
+
+
+@functools.cache
+def _environment(*, is_html: bool) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("osc_verify.report"),
         autoescape=is_html,
@@ -28,7 +33,7 @@ def fill(template: str, **values: Any) -> str:
         "code": lambda text: _Markdown(markup.markdown_code(text)),
         "verbatim": _Markdown,  # for a macro's output, whose values are escaped already
     }
-    return environment.get_template(template).render(**values)
+    return environment
 
 
 def data_address(svg: bytes) -> str:

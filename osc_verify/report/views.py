@@ -1,68 +1,143 @@
-"""What the pages show of a claim, besides its stored findings: its plot against the bound, and its witnesses."""
+"""What the pages show of a claim, besides its stored findings: its role, its verdict in words, and its witnesses."""
 
+import enum
+import shlex
 from dataclasses import dataclass
 from typing import Any
 
-from osc_verify.evidence.figure import Figure, Panel, Series
-from osc_verify.evidence.results import OUTSIDE, VACUOUS, VIOLATED, ClaimReport, Report, Result, slug
+from osc_verify.evidence.figure import Figure
+from osc_verify.evidence.results import (
+    HOLDS,
+    INCONCLUSIVE,
+    NO_VERDICT,
+    OUTSIDE,
+    VACUOUS,
+    VIOLATED,
+    ClaimReport,
+    Report,
+    Result,
+    slug,
+)
+from osc_verify.report.games import GameView, game_of
+from osc_verify.report.wording import counted
 
 _MOST_WITNESSES = 3  # saved as files, for each claim
-_EVIDENCE = ("exact", "monte-carlo", "search", "rate-fit", "interval", "property", "real-data", "symbolic")
+_FEWEST_POINTS = 3  # with fewer, a sentence says as much as a figure
+_ESTIMATES = frozenset({"rate-fit", "real-data"})
+
+
+class Role(enum.StrEnum):
+    OWN = "own"  # from a user's file
+    PART = "part"  # of a result
+    STEPS = "proof-steps"
+    ERRATUM = "errata"
+    CORRECTION = "corrected"
+    CONTROL = "control"  # wrong on purpose, so that it must be refuted
+    EXPERIMENT = "experiments"
+    POWER = "power"
+
+
+_WORDS = {
+    Role.EXPERIMENT: {HOLDS: "reproduces", VIOLATED: "does not reproduce"},
+    Role.CONTROL: {HOLDS: "not refuted", VIOLATED: "refuted"},
+    Role.ERRATUM: {HOLDS: "holds as printed", NO_VERDICT: "found by reading"},
+    Role.POWER: {HOLDS: "passes", VIOLATED: "fails"},
+}
+TONES = {HOLDS: "good", VIOLATED: "bad", INCONCLUSIVE: "unsure"}
 
 
 @dataclass(frozen=True)
 class ClaimView:
     claim: ClaimReport
     anchor: str
+    role: Role
     figures: dict[str, Figure]  # by file name, without its ending
     witnesses: dict[str, dict[str, Any]]
+    game: GameView | None  # of the first witness
+
+    @property
+    def status(self) -> str:
+        """The verdict, in the words that suit the role."""
+        if self.role == Role.ERRATUM and self.claim.verdict == VIOLATED and self.claim.erratum:
+            return self.claim.erratum.removeprefix("a ").removeprefix("an ")
+        return self._in_words(self.claim.verdict)
+
+    @property
+    def expected(self) -> str:
+        return self._in_words(self.claim.expected)
+
+    @property
+    def tone(self) -> str:
+        verdict = self.claim.verdict
+        if not self.claim.is_as_expected:
+            return "bad" if verdict in (HOLDS, VIOLATED) else "unsure"
+        if verdict == VIOLATED and self.role in (Role.ERRATUM, Role.EXPERIMENT, Role.CONTROL):
+            return "good" if self.role == Role.CONTROL else "noted"
+        return TONES.get(verdict, "plain")
+
+    @property
+    def matters(self) -> bool:
+        """Whether it is a confirmed erratum that changes a statement of the paper. Format 1 has only its kind."""
+        claim = self.claim
+        is_major = claim.erratum == "a false statement" if claim.is_major is None else claim.is_major
+        return self.role == Role.ERRATUM and claim.verdict == VIOLATED and is_major
+
+    @property
+    def tightness(self) -> float | None:
+        """Of a bound that the paper or the user states. A ratio of exponents or of estimates is not comparable."""
+        is_bound = self.role in (Role.OWN, Role.PART) and _ESTIMATES.isdisjoint(self.claim.evidence)
+        return self.claim.tightness if is_bound else None
+
+    @property
+    def reach(self) -> list[str]:
+        """How far the cases went, in sentences."""
+        cases = judged(self.claim)
+        games = [case.data["game"] for case in cases if "game" in case.data]
+        if not games or self.claim.verdict != HOLDS:
+            return []
+        experts, horizon, classes = (max(game[size] for game in games) for size in ("experts", "horizon", "classes"))
+        sizes = f"{counted(experts, 'expert')}, {counted(horizon, 'round')} and {counted(classes, 'class', 'classes')}"
+        searches = [case for case in cases if "reach" in case.data and case.note]
+        longest = max(searches, key=lambda case: case.rounds, default=None)
+        return [f"The games had up to {sizes}.", *([f"The largest search: {longest.note}"] if longest else [])]
+
+    @property
+    def game_figure(self) -> str | None:
+        """The file name of the score over time, if it is drawn."""
+        is_drawn = self.game and self.game.course and self.tone != "good"
+        return f"{self.anchor}-1--game" if is_drawn else None
+
+    def _in_words(self, verdict: str) -> str:
+        return _WORDS.get(self.role, {}).get(verdict, verdict.replace("-", " "))
 
 
 def views_of(report: Report) -> list[ClaimView]:
     views: list[ClaimView] = []
     for number, claim in enumerate(report.claims):
         anchor = claim.slug if all(view.anchor != claim.slug for view in views) else f"{claim.slug}-{number}"
-        figures = [*claim.figures, *filter(None, [_against_bound(claim)])]
+        figures = {f"{anchor}--{slug(each.name)}": each for each in claim.figures if _points(each) >= _FEWEST_POINTS}
         violations = sorted((case for case in claim.cases if case.witness), key=lambda case: case is not claim.worst)
         witnesses = {
             f"{anchor}-{place}": case.witness or {} for place, case in enumerate(violations[:_MOST_WITNESSES], 1)
         }
-        views.append(ClaimView(claim, anchor, {f"{anchor}--{slug(each.name)}": each for each in figures}, witnesses))
+        game = game_of(next(iter(witnesses.values()), None))
+        views.append(ClaimView(claim, anchor, _role(claim), figures, witnesses, game))
     return views
 
 
-def _against_bound(claim: ClaimReport) -> Figure | None:
-    cases = [
-        case
-        for case in claim.cases
-        if case.value is not None and case.bound is not None and case.verdict not in (VACUOUS, OUTSIDE)
-    ]
-    if not cases:
-        return None
-    bounds, values = _column(cases, "bound"), _column(cases, "value")
-    positive = [each for each in bounds + values if each > 0]
-    is_log = min(bounds) > 0 and max(values) > 0 and max(positive) > 30 * min(positive)
-    floor = max(min(positive), min(bounds) / 1000) / 2 if is_log else -float("inf")
-    ends = [min(bounds) / 1.5, max(bounds) * 1.5] if is_log else [min(bounds + values), max(bounds + values)]
-    series = [Series("value = bound", ends, ends, "dashed")]
-    groups = {
-        kind: [case for case in cases if case.evidence == kind and case.verdict != VIOLATED] for kind in _EVIDENCE
-    }
-    for place, (label, group) in enumerate(
-        [*groups.items(), ("violated", [c for c in cases if c.verdict == VIOLATED])]
-    ):
-        if group:
-            y, low, high = ([max(each, floor) for each in _column(group, name)] for name in ("value", "low", "high"))
-            colour = 1 if label == "violated" else (0, 2, 3, 4, 5, 6, 7, 7)[place]
-            series.append(Series(label, _column(group, "bound"), y, "points", low, high, colour=colour))
-    scale = "log" if is_log else "linear"
-    side = {"<=": "on or below the line", ">=": "on or above the line"}
-    senses = {case.sense for case in cases}
-    caption = "Measured value against bound, with each case's interval."
-    caption += f" A case holds {side[senses.pop()]}." if len(senses) == 1 else ""
-    caption += f" Values under {floor:.2g} are drawn at that level." if min(values) < floor else ""
-    return Figure("value-against-bound", caption, [Panel(claim.id, "bound", "measured value", series, scale, scale)])
+def judged(claim: ClaimReport) -> list[Result]:
+    return [case for case in claim.cases if case.verdict not in (VACUOUS, OUTSIDE, NO_VERDICT)]
 
 
-def _column(cases: list[Result], name: str) -> list[float]:
-    return [getattr(case, name) for case in cases]
+def _role(claim: ClaimReport) -> Role:
+    # Whatever its id, a claim is a user's if its command runs a file.
+    if any(word.endswith(".py") for word in shlex.split(claim.command)[:3]):
+        return Role.OWN
+    group = claim.id.partition("/")[0]
+    if group in (Role.STEPS, Role.ERRATUM, Role.CORRECTION, Role.EXPERIMENT, Role.POWER):
+        return Role(group)
+    return Role.CONTROL if "control" in claim.id and claim.expected == VIOLATED else Role.PART
+
+
+def _points(figure: Figure) -> int:
+    return sum(len(series.x) for panel in figure.panels for series in panel.series)

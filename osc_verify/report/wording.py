@@ -16,7 +16,11 @@ def percent(share: float | None) -> str:
         return f"{share:.3g}×"
     if 0 < share < 0.0005:
         return "<0.1%"
-    return f"{share:.0%}" if abs(share) >= 0.1 and not 0.99 < share < 1.01 else f"{share:.1%}"
+    return (
+        f"{share:.0%}"
+        if abs(share) >= 0.1 and not (0.99 < share < 0.9995 or 1.0005 <= share < 1.01)
+        else f"{share:.1%}"
+    )
 
 
 def counted(count: int, singular: str, plural: str = "") -> str:

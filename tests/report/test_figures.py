@@ -1,0 +1,42 @@
+from pathlib import Path
+
+import pytest
+
+import osc_verify as ov
+from osc_verify.evidence.figure import Figure, Panel, Series
+from osc_verify.evidence.results import Result
+from osc_verify.report.outline import Outline
+from osc_verify.report.plots import draw
+from osc_verify.report.tightness import tightness_figure
+
+
+def case(adversary, tightness, experts=2, horizon=100, p=0.5):
+    game = {"experts": experts, "contexts": 1, "classes": 2, "horizon": horizon, "parameters": {"p": p}}
+    return Result(f"vue against {adversary}:n=1, T=9", "holds", "exact", tightness=tightness, data={"game": game})
+
+
+@pytest.mark.parametrize(("size", "label"), [("experts", "N"), ("horizon", "T"), ("p", "p")])
+def test_tightness_is_drawn_against_what_varies_with_the_tightest_cases_labelled(made, size, label):
+    found = [("ladder", 0.9, 8), ("weak", 0.2, 8), ("liar", 0.5, 2), ("spender", 0.7, 4), ("idle", -3, 16)]
+    claim = made.claim("theorem-2/mistakes", cases=[case(name, share, **{size: x}) for name, share, x in found])
+    figure = tightness_figure([claim])
+    tightest = figure.panels[0].series[-1]
+    assert figure.panels[0].x_label.endswith(label)
+    assert (tightest.x, tightest.y, tightest.labels) == ([2, 4, 8], [50, 70, 90], ["liar", "spender", "ladder"])
+    assert all(f">{name}<".encode() in draw(figure, ["svg"])["svg"] for name in tightest.labels)
+
+
+def test_a_tighter_case_of_unknown_size_is_not_hidden(made):
+    cases = [*(case("liar", 0.1, experts) for experts in (2, 3, 4)), Result("x", "holds", "interval", tightness=0.8)]
+    assert tightness_figure([made.claim("lemma-1", cases=cases)]).panels[0].series[-1].y == [80, 80]
+
+
+def test_no_figure_is_drawn_where_a_sentence_says_as_much(made):
+    dot = Figure("dot", "", [Panel("", "x", "y", [Series("", [1], [1])])])
+    claim = made.claim("lemma-1", cases=[case("liar", 0.5), case("liar", 0.6, experts=4)], figures=[dot])
+    assert Outline(made.report(claim)).figures == {}
+
+
+def test_the_committed_report_needs_at_most_50_figure_files():
+    report = ov.load_report(Path(__file__).parents[2] / "reports")
+    assert 2 <= len(Outline(report).figures) + 1 <= 50  # the one is the CSV file
