@@ -1,61 +1,175 @@
-"""The cases that check a bound exactly: against one machine, and against all."""
+"""The cases that check a bound exactly: against one machine, and against all.
 
+None of them ends a run. A game that is too large is shortened, and what the solver refuses gets no verdict and a note.
+"""
+
+import contextlib
 import dataclasses
-from collections.abc import Iterable, Iterator
+import functools
+from collections.abc import Callable, Iterator
 
 from osc_verify.claims.bound import Bound
 from osc_verify.claims.checks import question_for, with_details
 from osc_verify.claims.model import Context
-from osc_verify.claims.solving import judge_exactly, solve
+from osc_verify.claims.sampling import Question
+from osc_verify.claims.solving import judge_mean, judge_tail, solve
 from osc_verify.claims.witness import with_game_witness
-from osc_verify.engine.game import Game, Learner, describe
+from osc_verify.engine.game import Adversary, Game, Learner, describe
+from osc_verify.engine.quantities import range_of
 from osc_verify.engine.specs import as_adversary, as_learner
-from osc_verify.evidence.results import INCONCLUSIVE, OUTSIDE, VIOLATED, Result
-from osc_verify.exact.induction import worst_case
-from osc_verify.exact.rules import SOLVABLE
+from osc_verify.evidence.judging import judge
+from osc_verify.evidence.results import INCONCLUSIVE, NO_VERDICT, OUTSIDE, VIOLATED, Result
+from osc_verify.exact.goals import Event
+from osc_verify.exact.induction import LONGEST, require_small, solved
+from osc_verify.exact.limits import TooLargeError, UnsolvedError
+from osc_verify.exact.solution import Tails, WorstCase, largest_chance_ever
 from osc_verify.game.experts import Experts, as_experts
 from osc_verify.game.machine import Machine, Move, State
 
+_STAND_IN_STEPS = (15_000, 150_000)  # by profile; a run has dozens of exact cases
+_ATTEMPTS = 4
+_ONLY_WITH_COINS = "only an adversary that sees past coins, or is outside the hypotheses, is known to reach this value"
 
-def exact_expectation(context: Context, bound: Bound, learner: str, adversary: str, horizon: int) -> Iterator[Result]:
-    """Against one machine."""
-    if not context.can_solve:
-        return
-    game = Game(as_learner(learner), as_adversary(adversary, horizon), horizon)
-    if not bound.applies_to(game):
-        yield Result(str(game), OUTSIDE, "exact")
-        return
-    question = question_for(bound, game)
-    result = with_game_witness(solve(str(game), game, question.mix, question.limit), game, question)
-    yield with_details(result, bound, game)
+Table = list[list[int]] | Experts
+
+
+def exact_expectation(
+    context: Context,
+    bound: Bound,
+    learner: Learner | str,
+    adversary: Adversary | str,
+    horizon: int,
+    *,
+    most_steps: float | None = None,
+) -> Iterator[Result]:
+    """Against one machine. `most_steps` caps the work; 25,000 steps take about a second."""
+    nominal = context.nominal(as_learner(learner))
+    played, most_steps = context.played(nominal), _allowance(context, most_steps)
+
+    def name(rounds: int) -> str:
+        return str(Game(played, as_adversary(adversary, rounds), rounds)) + _qualifiers(context, bound, nominal)
+
+    def attempt(rounds: int) -> Result:
+        game = Game(nominal, as_adversary(adversary, rounds), rounds)
+        if not bound.applies_to(game):
+            return Result(name(rounds), OUTSIDE, "exact")
+        question, actual = question_for(bound, game), Game(played, game.adversary, rounds)
+        result = solve(name(rounds), actual, *question, most_steps)
+        return with_details(with_game_witness(result, actual, question), bound, game)
+
+    yield _longest_that_fits(attempt, horizon, name)
 
 
 def exact_worst_case(
-    context: Context, bound: Bound, learner: Learner | str, table: list[list[int]] | Experts, horizon: int
-) -> Iterable[Result]:
-    """Against every adaptive adversary on a table."""
-    experts = as_experts(table)
+    context: Context,
+    bound: Bound,
+    learner: Learner | str,
+    table: Table,
+    horizon: int,
+    *,
+    most_steps: float | None = None,
+) -> list[Result]:
+    """Against every adaptive adversary on a table. `most_steps` caps the work; 25,000 steps take about a second."""
+    experts, nominal = as_experts(table), context.nominal(as_learner(learner))
+    played, most_steps = context.played(nominal), _allowance(context, most_steps)
     # The hypotheses are asked about an adversary that reacts, since the solver's does.
     reactive = Machine(experts, [State([Move(0, 0, after_abstention=1)]), State([Move(0, 0)])], "the worst adversary")
-    game = Game(as_learner(learner), reactive, horizon)
-    if not context.can_solve or type(game.learner) not in SOLVABLE or bound.delta:
-        return []
-    case = (
-        f"{describe(game.learner)} against every adversary on {experts.count} experts, {experts.contexts} contexts, "
-        f"T={horizon}"
-    )
-    if not bound.applies_to(game):
-        return [Result(case, OUTSIDE, "exact")]
-    question = question_for(bound, game)
-    worst = worst_case(game.learner, experts, horizon, question.mix)
-    result = judge_exactly(case, game, question.mix, worst.value, question.limit, worst.rational_value)
-    if result.verdict == VIOLATED:  # it counts only if an adversary that sees no coin shows it too
-        blind = Game(game.learner, worst.policy(see_coins=False), horizon)
-        is_fair = bound.applies_to(blind) and bound.limit_for(blind) == bound.limit_for(game)
-        shown = solve(case, blind, question.mix, question.limit) if is_fair else None
-        if shown and shown.verdict == VIOLATED:
-            result = with_game_witness(shown, blind, question)
-        else:
-            note = "only an adversary that sees past coins, or is outside the hypotheses, is known to reach this value"
-            result = dataclasses.replace(result, verdict=INCONCLUSIVE, note=note)
-    return [with_details(result, bound, game)]
+
+    def name(rounds: int) -> str:
+        return _against_all(played, experts, rounds) + _qualifiers(context, bound, nominal)
+
+    def attempt(rounds: int) -> Result:
+        game = Game(nominal, reactive, rounds)
+        if not bound.applies_to(game):
+            return Result(name(rounds), OUTSIDE, "exact")
+        question = question_for(bound, game)
+        result, worst = _judged(name(rounds), played, experts, rounds, question, most_steps)
+        if result.verdict == VIOLATED:  # it counts only if an adversary that sees no coin shows it too
+            result = dataclasses.replace(result, verdict=INCONCLUSIVE, note=_ONLY_WITH_COINS)
+            with contextlib.suppress(UnsolvedError):
+                blind = Game(nominal, worst.policy(see_coins=False), rounds)
+                if bound.applies_to(blind) and question_for(bound, blind) == question:
+                    actual = Game(played, blind.adversary, rounds)
+                    shown = solve(result.case, actual, *question, most_steps and 2 * most_steps)
+                    result = with_game_witness(shown, actual, question) if shown.verdict == VIOLATED else result
+        return with_details(result, bound, game)
+
+    return [_longest_that_fits(attempt, horizon, name)]
+
+
+def exact_all_times(
+    context: Context,
+    event: Event,
+    delta: float,
+    learner: Learner | str,
+    table: Table,
+    horizon: int,
+    *,
+    words: str = "the bound is ever broken",
+    most_steps: float | None = None,
+) -> list[Result]:
+    """That no adversary makes `event(t, M_t, A_t, plain learner)` true after some round with chance above delta."""
+    experts, played = as_experts(table), as_learner(learner)
+
+    def name(rounds: int) -> str:
+        return f"the chance that {words}, {_against_all(played, experts, rounds)}"
+
+    def attempt(rounds: int) -> Result:
+        worst = largest_chance_ever(played, experts, require_small(played, experts, rounds), event, most_steps)
+
+        def judged(chance: float) -> Result:
+            return judge(name(rounds), "exact", chance, delta, (max(chance - worst.error, 0), chance + worst.error), trivial=1)
+
+        if (result := judged(worst.value)).verdict != VIOLATED:
+            return result
+        shown = judged(worst.playable(see_coins=False)[1])
+        return shown if shown.verdict == VIOLATED else dataclasses.replace(result, verdict=INCONCLUSIVE, note=_ONLY_WITH_COINS)
+
+    return [_longest_that_fits(attempt, horizon, name)]
+
+
+def _judged(
+    case: str, learner: Learner, experts: Experts, horizon: int, question: Question, most_steps: float | None
+) -> tuple[Result, WorstCase]:
+    mix, limit, delta = question
+    trivial = range_of(mix, horizon)[1]
+    if delta is None:
+        worst = solved(learner, experts, horizon, mix, most_steps)
+        return judge_mean(case, worst.value, worst.error, limit, trivial, worst.rational_value), worst
+    tails = Tails(learner, experts, require_small(learner, experts, horizon), mix, most_steps)
+    worst, above = tails.above(limit), functools.cache(lambda score: tails.above(score).value)
+    return judge_tail(case, tails.scores, above, worst.error, limit, delta, trivial), worst
+
+
+def _longest_that_fits(attempt: Callable[[int], Result], horizon: int, name: Callable[[int], str]) -> Result:
+    rounds, reason = min(horizon, LONGEST), ""
+    for _ in range(_ATTEMPTS):
+        try:
+            result = attempt(rounds)
+        except UnsolvedError as error:
+            reason = reason or str(error)
+            rounds = min(error.fits, rounds - 1) if isinstance(error, TooLargeError) else 0
+            if rounds < 1:
+                break
+            continue
+        if rounds == horizon:
+            return result
+        if result.verdict == OUTSIDE:
+            break
+        shortened = f"T={horizon:,} is too large to solve exactly"
+        return dataclasses.replace(result, note="; ".join(filter(None, (result.note, shortened))))
+    return Result(name(horizon), NO_VERDICT, "exact", note=reason)
+
+
+def _allowance(context: Context, most_steps: float | None) -> float | None:
+    return context.by_profile(*_STAND_IN_STEPS) if most_steps is None and context.stand_in else most_steps
+
+
+def _against_all(learner: Learner, experts: Experts, horizon: int) -> str:
+    table = f"{experts.count} experts, {experts.contexts} contexts"
+    return f"{describe(learner)} against every adversary on {table}, T={horizon}"
+
+
+def _qualifiers(context: Context, bound: Bound, nominal: Learner) -> str:
+    level = f", δ={bound.delta:g}" if bound.delta else ""
+    return level + (f", with the bound for {describe(nominal)}" if context.stand_in else "")

@@ -1,5 +1,6 @@
 """Exact evidence on one game, with close calls settled in rational arithmetic."""
 
+import bisect
 import contextlib
 import dataclasses
 from collections.abc import Callable
@@ -9,20 +10,18 @@ from osc_verify.engine.game import Game
 from osc_verify.engine.quantities import Mix, range_of
 from osc_verify.evidence.judging import judge
 from osc_verify.evidence.results import HOLDS, INCONCLUSIVE, VIOLATED, Result
-from osc_verify.exact.expectation import expected_value
-from osc_verify.exact.graph import TooLargeError
-from osc_verify.exact.induction import rounding_error
+from osc_verify.exact.expectation import expectation, expected_value, law_of
+from osc_verify.exact.limits import UnsolvedError
 
 _ROUNDING_OF_A_LIMIT = Fraction(1, 10**15)  # a limit is a float, so a few last bits of it mean nothing
 
 
-def judge_exactly(
-    case: str, game: Game, mix: Mix, value: float, limit: float, rational: Callable[[], Fraction]
+def judge_mean(
+    case: str, value: float, error: float, limit: float, trivial: float, rational: Callable[[], Fraction]
 ) -> Result:
-    error = rounding_error(mix, game.horizon, game.experts.count)
-    result = judge(case, "exact", value, limit, (value - error, value + error), trivial=range_of(mix, game.horizon)[1])
+    result = judge(case, "exact", value, limit, (value - error, value + error), trivial=trivial)
     if result.verdict == INCONCLUSIVE:
-        with contextlib.suppress(TooLargeError):
+        with contextlib.suppress(UnsolvedError):
             exact = rational()
             exceeds = exact - Fraction(limit) > abs(Fraction(limit)) * _ROUNDING_OF_A_LIMIT
             settled = dict.fromkeys(("value", "low", "high"), float(exact))
@@ -31,7 +30,33 @@ def judge_exactly(
     return result
 
 
-def solve(case: str, game: Game, mix: Mix, limit: float) -> Result:
-    """The verdict against the game's own machine."""
-    value = float(expected_value(game, mix))
-    return judge_exactly(case, game, mix, value, limit, lambda: Fraction(expected_value(game, mix, rational=True)))
+def judge_tail(
+    case: str, scores: list[float], above: Callable[[float], float], error: float, limit: float, delta: float, trivial: float
+) -> Result:
+    """As Monte Carlo does, by the (1 - delta)-quantile: the least of the sorted scores that is exceeded seldom enough.
+
+    `above(x)` is the chance of ending above x, to within `error`.
+    """
+
+    def quantile(level: float) -> float:
+        return scores[bisect.bisect_left(scores, True, hi=len(scores) - 1, key=lambda score: above(score) <= level)]
+
+    limits = quantile(delta + error), quantile(delta - error)
+    note = f"the chance of exceeding the bound is {above(limit):.3g}"
+    return judge(case, "exact", quantile(delta), limit, limits, trivial=trivial, note=note)
+
+
+def solve(
+    case: str, game: Game, mix: Mix, limit: float, delta: float | None = None, most_steps: float | None = None
+) -> Result:
+    """The verdict against the game's own machine. It raises UnsolvedError if the solver cannot give one."""
+    trivial = range_of(mix, game.horizon)[1]
+    if delta is None:
+        value, error = expectation(game, mix, most_steps=most_steps)
+        return judge_mean(case, value, error, limit, trivial, lambda: Fraction(expected_value(game, mix, True, most_steps)))
+    law, error = law_of(game, mix, most_steps)
+
+    def above(threshold: float) -> float:
+        return sum(chance for score, chance in law.items() if score > threshold)
+
+    return judge_tail(case, sorted(law), above, error, limit, delta, trivial)

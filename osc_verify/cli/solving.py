@@ -8,7 +8,7 @@ from osc_verify.cli.shared import json_option, print_json, say
 
 
 @click.command()
-@click.option("--learner", metavar="SPEC", required=True, help="vue, vue-prod or mixed-loss-prod.")
+@click.option("--learner", metavar="SPEC", required=True, help="A built-in learner, or FILE.py:CLASS:key=value.")
 @click.option("--experts", type=click.Path(path_type=Path), required=True, help="A CSV of labels and `abstain`.")
 @click.option("--horizon", type=int, required=True)
 @click.option(
@@ -25,13 +25,14 @@ def exact(
     """Compute the worst expected value over all adaptive adversaries."""
     from osc_verify.engine.quantities import Mix, as_mix
     from osc_verify.exact.induction import worst_case
+    from osc_verify.exact.rationals import in_digits
     from osc_verify.inputs.decisions import read_experts
     from osc_verify.inputs.text import is_number
 
     weights = maximise.split(",")
     mix = as_mix(Mix(*map(float, weights)) if len(weights) == 3 and all(map(is_number, weights)) else maximise)
     worst = worst_case(learner, read_experts(experts), horizon, mix)
-    fraction = {"rational": str(worst.rational_value())} if rational else {}
+    fraction = {"rational": in_digits(worst.rational_value())} if rational else {}
     if policy:
         worst.policy().save(policy)
         say(f"Wrote {policy}")

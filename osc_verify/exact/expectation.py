@@ -1,56 +1,150 @@
-"""The exact expected value of a game against one given machine."""
+"""The exact expected value of a game against one given machine, and the exact law of its score."""
 
 import functools
 from collections import defaultdict
+from collections.abc import Callable, Hashable
 from fractions import Fraction
 from typing import Any
 
-from osc_verify.engine.game import Game
+from osc_verify.engine.game import Game, describe
+from osc_verify.engine.kinds import has_kernel
 from osc_verify.engine.quantities import Mix
-from osc_verify.exact.graph import TooLargeError, explore
-from osc_verify.exact.rules import Rules, as_fraction
+from osc_verify.exact.automaton import MOST_ITEMS, kind_of
+from osc_verify.exact.by_rules import rounding_error
+from osc_verify.exact.goals import Mean, Total
+from osc_verify.exact.graph import explore
+from osc_verify.exact.limits import UnsupportedError, Work
+from osc_verify.exact.paths import EPSILON
+from osc_verify.exact.rationals import as_fraction
+from osc_verify.exact.rounds import Rounds
+from osc_verify.exact.rules import SOLVABLE, Rules
+from osc_verify.game.machine import Machine
 
-_MOST_STEPS = 3_000_000
+# From a state, a context and a label: the mean reward, and each outcome's kind, chance and next state.
+Step = Callable[[Any, int, int], tuple[Any, list[tuple[int, Any, Hashable]]]]
+
+_STEPS_PER_ENTRY = 0.3
+_RATIONAL_SLOWDOWN = 4
 
 
-def expected_value(game: Game, mix: Mix, rational: bool = False) -> float | Fraction:
-    """Carries the joint law of the machine's and the learner's states forward, round by round."""
-    machine, rules = game.adversary, Rules(game.learner, game.experts, mix)
-    pairs = sorted({(move.context, move.label) for state in machine.states for move in state.moves})
-    graph = explore(rules, [rules.play(*pair) for pair in pairs], game.horizon)
-    policy = rules.policy(graph.states, rational)
+def expected_value(game: Game, mix: Mix, rational: bool = False, most_steps: float | None = None) -> float | Fraction:
+    return expectation(game, mix, rational, most_steps)[0]
+
+
+def expectation(game: Game, mix: Mix, rational: bool = False, most_steps: float | None = None) -> tuple[Any, float]:
+    """E[mix], and a bound on its rounding error."""
+    work = _work_for(game, most_steps)
+    work.most /= _RATIONAL_SLOWDOWN if rational else 1
+    if type(game.learner) in SOLVABLE:
+        total, _, drift = _carry(game, 0, _step_by_rules(game, mix, rational, most_steps), rational, work)
+        error = rounding_error(mix, game.horizon, game.experts.count)
+    else:
+        (total, _, drift), error = _follow(game, Mean(mix, game.experts, rational), rational, work), 0
+    return total, error + drift * sum(map(abs, mix)) * game.horizon
+
+
+def law_of(game: Game, mix: Mix, most_steps: float | None = None) -> tuple[dict[float, float], float]:
+    """The chance of each value of the mix, and a bound on the error of any sum of those chances."""
+    goal, chances = Total(mix, game.experts), defaultdict[float, float](float)
+    _, law, drift = _follow(game, goal, False, _work_for(game, most_steps))
+    for (_, _, (_, tally)), mass in law.items():
+        chances[goal.score(tally)] += mass
+    return chances, drift
+
+
+def _work_for(game: Game, most_steps: float | None) -> Work:
+    if not isinstance(game.adversary, Machine):
+        raise UnsupportedError(f"the exact solver follows a Machine, which {describe(game.adversary)} is not")
+    return Work(most_steps, game.horizon)
+
+
+def _follow(game: Game, goal: Mean, rational: bool, work: Work) -> tuple[Any, dict[Any, Any], float]:
+    rounds = Rounds(game.learner, game.experts, game.horizon, work, rational)
+    if game.adversary.sees_coins and not rounds.marks_explorations and has_kernel(game.learner):
+        raise UnsupportedError(f"the exact solver cannot show the coins of {describe(game.learner)} to a machine")
+    rounds.try_out()
+    states, numbers, items = [rounds.start], {rounds.start: 0}, 0
+
+    @functools.cache
+    def outcomes(number: int, context: int, label: int) -> list[tuple[int, Any, int]]:
+        nonlocal items
+        found = []
+        for (action, state), chance in rounds.laws(states[number], context, [label])[0].items():
+            if (target := numbers.setdefault(state, len(states))) == len(states):
+                states.append(state)
+                if (items := items + rounds.size + 12) > MOST_ITEMS:
+                    raise work.exhausted()
+            found.append((kind_of(action, label), chance, target))
+        return found
+
+    @functools.lru_cache(maxsize=500_000)
+    def step(state: Any, context: int, label: int) -> tuple[Any, list[tuple[int, Any, Hashable]]]:
+        mean, following = 0, list[tuple[int, Any, Hashable]]()
+        for kind, chance, target in outcomes(state[0], context, label):
+            tally, reward = goal.step(state[1], context, label, kind)
+            mean += chance * reward
+            following.append((kind, chance, (target, tally)))
+        return mean, following
+
+    with rounds.watching():
+        total, law, drift = _carry(game, (0, goal.start), step, rational, work)
+    return total, law, drift + 2 * rounds.slack * game.horizon
+
+
+def _step_by_rules(game: Game, mix: Mix, rational: bool, most_steps: float | None) -> Step:
+    rules = Rules(game.learner, game.experts, mix)
+    pairs = sorted({(move.context, move.label) for state in game.adversary.states for move in state.moves})
+    graph = explore(rules, [rules.play(*pair) for pair in pairs], game.horizon, most_steps)
+    policy, numbers = rules.policy(graph.states, rational), {pair: number for number, pair in enumerate(pairs)}
     rewards, successors = graph.rewards(rational).tolist(), graph.successors.tolist()
     chances = [
         list(zip(*(each.tolist() for each in rules.chances(policy, play, rational)), strict=True))
         for play in graph.plays
     ]
+
+    @functools.lru_cache(maxsize=500_000)
+    def step(state: int, context: int, label: int) -> tuple[Any, list[tuple[int, Any, Hashable]]]:
+        play = numbers[context, label]
+        outcomes = enumerate(chances[play][state])
+        following = [(kind, chance, successors[state][play][kind == 0]) for kind, chance in outcomes if chance > 0]
+        return rewards[state][play], following
+
+    return step
+
+
+def _carry(game: Game, start: Hashable, step: Step, rational: bool, work: Work) -> tuple[Any, dict[Any, Any], float]:
+    """Carries the joint law of the machine's and the learner's states forward, round by round.
+
+    Gives the sum of the mean rewards, the last law, and how much probability its own rounding may have moved.
+    """
+    machine, number_type = game.adversary, as_fraction if rational else float
     limited = [number for number, state in enumerate(machine.states) if state.rounds is not None]
-    number_type: Any = as_fraction if rational else float
 
     @functools.cache
-    def moves_of(number: int) -> list[tuple[int, Any, tuple[int, ...]]]:
-        moves = machine.states[number].moves
-        return [
-            (pairs.index((each.context, each.label)), number_type(each.probability), each.targets(number))
-            for each in moves
-        ]
+    def moves_of(number: int) -> list[tuple[int, int, Any, tuple[int, ...]]]:
+        moves = [each for each in machine.states[number].moves if each.probability > 0]
+        whole = sum(number_type(each.probability) for each in moves)  # it may miss 1 by rounding
+        return [(each.context, each.label, number_type(each.probability) / whole, each.targets(number)) for each in moves]
 
-    law = {(0, tuple(machine.states[number].rounds for number in limited), 0): number_type(1)}
-    total, steps = number_type(0), 0
+    law: dict[Any, Any] = {(0, tuple(machine.states[number].rounds for number in limited), start): number_type(1)}
+    total, drift = number_type(0), 0.0
+    work.begin()
     for _ in range(game.horizon):
-        following: dict[tuple[int, tuple[int, ...], int], Any] = defaultdict(int)
+        following: dict[Any, Any] = defaultdict(int)
+        gained, terms = number_type(0), 0
         for (number, left, state), mass in law.items():
             while number in limited and not left[limited.index(number)]:
                 number = machine.states[number].then
-            left = tuple(rounds - (each == number) for each, rounds in zip(limited, left, strict=True))
-            for play, probability, targets in moves_of(number):
-                total += mass * probability * rewards[state][play]
-                for outcome, chance in enumerate(chances[play][state]):
-                    if chance > 0 and probability > 0:
-                        following[targets[outcome], left, successors[state][play][outcome == 0]] += (
-                            mass * probability * chance
-                        )
-        law = following
-        if (steps := steps + len(law)) > _MOST_STEPS:
-            raise TooLargeError(f"following this machine exactly takes over {_MOST_STEPS:,} steps")
-    return total
+            if number in limited:
+                left = tuple(rounds - (each == number) for each, rounds in zip(limited, left, strict=True))
+            for context, label, probability, targets in moves_of(number):
+                reward, outcomes = step(state, context, label)
+                gained += mass * probability * reward
+                terms += len(outcomes)
+                for kind, chance, after in outcomes:
+                    following[targets[kind], left, after] += mass * probability * chance
+        law, total = following, total + gained
+        drift += (terms + 8) * EPSILON
+        work.spend(len(law) * _STEPS_PER_ENTRY)
+        work.end_round(len(law))
+    return total, law, drift

@@ -5,17 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from osc_verify.exact.limits import MOST_STEPS, TooLargeError
 from osc_verify.exact.rules import Play, Rules
-from osc_verify.support.errors import InputError
 
-MOST_CELLS = 260_000_000  # states x (plays x 2 coins + numbers in a state): about 2 GB
-MOST_STEPS = 8_000_000_000  # states x plays x rounds: about half a minute
+_MOST_CELLS = 260_000_000  # states x (plays x 2 coins + numbers in a state): about 2 GB
+_MOST_UPDATES = 8_000_000_000  # states x plays x rounds: about half a minute
 _STATES_BEFORE_ESTIMATING = 20_000
 _STATES_PER_BLOCK = 30_000
-
-
-class TooLargeError(InputError):
-    """The game has too many states for the exact solver."""
 
 
 @dataclass(frozen=True)
@@ -40,13 +36,14 @@ class Graph:
         return rewards
 
 
-def explore(rules: Rules, plays: list[Play], horizon: int) -> Graph:
+def explore(rules: Rules, plays: list[Play], horizon: int, most_steps: float | None = None) -> Graph:
+    share = min(1, (most_steps or MOST_STEPS) / MOST_STEPS)
     ranges = rules.ranges(horizon)
     frontier = rules.start()
     known, numbers = _keys(frontier, ranges), np.zeros(1, np.int32)
     levels, links, reached = [frontier], [], [1]
     while len(reached) < horizon and frontier.size:
-        _require_fit(reached, horizon, len(plays), len(ranges), growing=True)
+        _require_fit(reached, horizon, len(plays), len(ranges), share, growing=True)
         found = []
         for first in range(0, frontier.shape[1], _STATES_PER_BLOCK):
             block = frontier[:, first : first + _STATES_PER_BLOCK]
@@ -64,13 +61,13 @@ def explore(rules: Rules, plays: list[Play], horizon: int) -> Graph:
                         numbers = np.insert(numbers, slots, len(known) + np.arange(len(new_keys), dtype=np.int32))
                         known = np.insert(known, slots, new_keys)
                         places = known.searchsorted(keys)
-                        _require_fit([*reached, len(known)], horizon, len(plays), len(ranges), growing=False)
+                        _require_fit([*reached, len(known)], horizon, len(plays), len(ranges), share, growing=False)
                     targets[:, index, heads] = numbers[places]
             links.append(targets)
         frontier = np.hstack(found) if found else frontier[:, :0]
         levels.append(frontier)
         reached.append(len(known))
-    _require_fit(reached, horizon, len(plays), len(ranges), growing=False)
+    _require_fit(reached, horizon, len(plays), len(ranges), share, growing=False)
     links.append(np.zeros((frontier.shape[1], len(plays), 2), np.int32))  # these states first occur in the last round
     return Graph(rules, plays, horizon, np.hstack(levels), np.array(reached), np.concatenate(links))
 
@@ -88,17 +85,17 @@ def _keys(states: np.ndarray, ranges: list[int]) -> np.ndarray:
     return packed.view(f"S{packed.shape[1] * packed.itemsize}").ravel()
 
 
-def _require_fit(reached: list[int], horizon: int, plays: int, width: int, growing: bool) -> None:
+def _require_fit(reached: list[int], horizon: int, plays: int, width: int, share: float, growing: bool) -> None:
     """Refuse early. The count of states grows like a power of the round, which is read off its recent growth."""
     level, states, degree = len(reached) - 1, float(reached[-1]), 0.0
     if growing and level >= 2 and states * max(1, plays / 8) >= _STATES_BEFORE_ESTIMATING:
         degree = math.log(reached[-1] / reached[-2]) / math.log((level + 1) / level)
         states *= math.exp(min(600, degree * math.log(horizon / (level + 1))))
     steps = states * plays * (horizon - level) / (degree + 1)
-    if states * (2 * plays + width) > MOST_CELLS or steps > MOST_STEPS:
+    most = share * min(_MOST_CELLS / (2 * plays + width), states * _MOST_UPDATES / max(steps, 1))
+    if states > most:
         raise TooLargeError(
             f"this game is too large to solve exactly: an estimated {states:.1e} states, each with {plays} moves, "
-            f"over {horizon:,} rounds (the limit is "
-            f"{min(MOST_CELLS / (2 * plays + width), states * MOST_STEPS / max(steps, 1)):.1e} "
-            "states); use fewer experts or rounds, or the search"
+            f"over {horizon:,} rounds (the limit is {most:.1e} states); use fewer experts or rounds, or the search",
+            max(int(0.8 * level), int(horizon * (0.5 * most / states) ** (1 / max(degree, 1)))),
         )

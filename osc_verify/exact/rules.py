@@ -13,6 +13,7 @@ import numpy as np
 
 from osc_verify.engine.game import Learner, describe
 from osc_verify.engine.quantities import Mix
+from osc_verify.exact.rationals import as_fraction
 from osc_verify.game.experts import ABSTAIN, Experts
 from osc_verify.learners import MixedLossProd, Vue, VueProd
 from osc_verify.support.errors import InputError
@@ -30,15 +31,10 @@ class Play(NamedTuple):
     wrong: np.ndarray
 
 
-def as_fraction(number: float) -> Fraction:
-    """The decimal that the number was written as."""
-    return Fraction(repr(float(number)))
-
-
 class Rules:
     def __init__(self, learner: Learner, experts: Experts, mix: Mix) -> None:
         if type(learner) not in SOLVABLE:
-            raise InputError(f"the exact solver takes vue, vue-prod and mixed-loss-prod, not {describe(learner)}")
+            raise InputError(f"there are rules for vue, vue-prod and mixed-loss-prod, not for {describe(learner)}")
         self.learner, self.experts, self.mix = learner, experts, mix
         self.count = experts.count
         self._tracks_competitor = mix.competitor_abstentions != 0

@@ -11,7 +11,7 @@ import osc_verify as ov
 from osc_verify.engine.quantities import QUANTITIES, range_of, values_of
 from osc_verify.evidence.confidence import mean_limits
 from osc_verify.exact.expectation import expected_value
-from osc_verify.exact.graph import TooLargeError
+from osc_verify.exact.limits import TooLargeError
 from osc_verify.strategies import adversaries, expert_tables
 from proofs_checks.helpers.cases import THREE_EXPERTS, TWO_EXPERTS
 
@@ -98,5 +98,3 @@ def test_it_reaches_the_promised_sizes_and_refuses_with_an_estimate_beyond():
         ov.worst_case(learner, THREE_EXPERTS, 1000)
     with pytest.raises(ov.InputError, match="horizon"):
         ov.worst_case("vue:p=0.1", TWO_EXPERTS, 10**9)
-    with pytest.raises(ov.InputError, match="takes vue, vue-prod and mixed-loss-prod"):
-        ov.worst_case("always-abstain", TWO_EXPERTS, 5)

@@ -1,0 +1,217 @@
+"""A learner's whole state as a hashable value, from which it can be built again.
+
+Two snapshots are equal only if types, bits, order and shared memory all are. A snapshot is a whole number, a string,
+None, or a tuple whose first item is the function that rebuilds it. Pickle would lose arrays that share memory, and
+would let `__getstate__` hide state.
+"""
+
+import collections
+import decimal
+import enum
+import functools
+import itertools
+import logging
+import math
+import pathlib
+import re
+import types
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+
+from osc_verify.exact import thawing
+from osc_verify.exact.draws import Draw
+from osc_verify.exact.thawing import Snapshot
+
+_BARE = frozenset({int, str, bytes, type(None)})
+_CONSTANTS = (
+    *(int, str, bytes, range, Fraction, decimal.Decimal, enum.Enum, pathlib.PurePath, re.Pattern, logging.Logger),
+    *(type, types.ModuleType, types.CodeType, np.integer, np.bool_, np.dtype, np.ufunc, Dispatcher, type(np.sum)),
+)
+_SETTINGS = {collections.defaultdict: "default_factory", collections.deque: "maxlen"}
+_BYTES_PER_ITEM = 80
+
+
+class IncomparableError(Exception):
+    """`places` leads from the learner to the value, innermost first."""
+
+    def __init__(self, what: str) -> None:
+        self.what, self.places = what, list[str]()
+
+
+class Freezer:
+    """Takes one snapshot. `size` then counts its items, and `has_loose_set` tells if a set's order was lost."""
+
+    __slots__ = ("_seen", "has_loose_set", "objects", "size")
+
+    def __init__(self, generator: object) -> None:
+        self._seen, self.objects = {id(generator): 0}, [generator]  # kept, so that no id is used twice
+        self.size, self.has_loose_set = 0, False
+
+    def freeze(self, value: Any) -> Snapshot:
+        kind = type(value)
+        if kind in _BARE:
+            return value
+        if (number := self._seen.get(id(value))) is not None:
+            return thawing.earlier, number
+        return _way_to_freeze(kind)(self, value)
+
+    def _note(self, value: object) -> None:
+        self._seen[id(value)] = len(self.objects)
+        self.objects.append(value)
+
+    def _all(self, values: Any) -> tuple[Snapshot, ...]:
+        frozen = tuple(map(self.freeze, values))
+        self.size += len(frozen)
+        return frozen
+
+    def _constant(self, value: Any) -> Snapshot:
+        return thawing.constant, value, type(value)  # the type tells 1, 1.0 and True apart
+
+    def _float(self, value: Any) -> Snapshot:
+        if value and value == value:
+            return thawing.real, value, type(value)
+        return (thawing.real, value, type(value), math.copysign(1, value)) if value == 0 else (thawing.nan, type(value))
+
+    def _array(self, value: np.ndarray) -> Snapshot:
+        owner, flags = value, value.flags
+        while (base := owner.base) is not None:
+            if not isinstance(base, np.ndarray):
+                if flags.writeable and type(base).__name__ != "_MemInfo":  # which is Numba's
+                    raise IncomparableError(f"an array over the memory of a {type(base).__name__}")
+                break
+            owner = base
+        if value.dtype.hasobject:
+            if owner is not value or value.dtype != object:
+                raise IncomparableError("a view or record array of objects")
+            self._note(value)
+            return thawing.objects, value.shape, self._all(value.flat)
+        if owner is not value and owner.flags.writeable:
+            offset = value.ctypes.data - owner.ctypes.data if value.size else 0
+            return thawing.view, self.freeze(owner), value.dtype, value.shape, offset, value.strides, flags.writeable
+        self.size += 2 + value.nbytes // _BYTES_PER_ITEM
+        if not flags.writeable:
+            return thawing.read_only, value.tobytes(), value.dtype, value.shape
+        if not flags.forc:
+            raise IncomparableError("an array whose axes are stored out of order")
+        self._note(value)
+        order = "C" if flags.c_contiguous else "F"
+        return thawing.array, value.tobytes(order), value.dtype, value.shape, order  # type: ignore[arg-type]
+
+    def _tuple(self, value: Any) -> Snapshot:
+        if getattr(value, "__dict__", None):
+            raise IncomparableError(f"a {type(value).__name__} with attributes")
+        return thawing.sequence, type(value), self._all(value)
+
+    def _members(self, value: Any) -> tuple[Snapshot, ...]:
+        """In a fixed order, since the order of a set depends on its past in ways that cannot be rebuilt."""
+        members = sorted(value, key=lambda each: (0, each) if isinstance(each, int | np.integer) else (1, repr(each)))
+        self.has_loose_set |= list(set(members)) != list(value)
+        return self._all(members)
+
+    def _frozenset(self, value: Any) -> Snapshot:
+        return thawing.frozen_set, self._members(value)
+
+    def _method(self, value: Any) -> Snapshot:
+        if value.__self__ is None or type(value.__self__) is types.ModuleType:
+            return self._constant(value)
+        if isinstance(value, types.MethodType):
+            return thawing.call, types.MethodType, self._all((value.__func__, value.__self__))
+        return thawing.call, getattr, self._all((value.__self__, value.__name__))
+
+    def _partial(self, value: Any) -> Snapshot:
+        return thawing.call, thawing.partial, self._all((value.func, value.args, value.keywords))
+
+    def _function(self, value: Any) -> Snapshot:
+        if "<" not in value.__qualname__ or "__class__" in value.__code__.co_freevars:
+            return self._constant(value)
+        # A closure holds state, and often itself, so its cells are noted before what is in them.
+        closure = value.__closure__ or ()
+        is_new = [id(cell) not in self._seen and cell != types.CellType() for cell in closure]
+        cells = self._all(closure)
+        self._note(value)
+        contents = tuple((index, cell.cell_contents) for index, cell in enumerate(closure) if is_new[index])
+        parts = self._all((contents, value.__defaults__, value.__kwdefaults__, value.__dict__))
+        return thawing.function, value.__code__, thawing.Namespace(value.__globals__), cells, parts
+
+    def _cell(self, value: Any) -> Snapshot:
+        self._note(value)
+        return (thawing.cell,)
+
+    def _object(self, value: Any) -> Snapshot:
+        self._note(value)
+        kind = set if type(value) is thawing.BackwardSet else type(value)
+        base, slots = thawing.layout(kind)
+        held = getattr(value, "__dict__", {})
+        if slots:
+            held = held | {name: slot.__get__(value) for name, slot in slots.items() if _is_filled(slot, value)}
+        values = []
+        try:
+            for name, item in held.items():
+                values.append(item if type(item) in _BARE else self.freeze(item))
+        except IncomparableError as error:
+            error.places.append(name)
+            raise
+        self.size += 2 + len(values)
+        contents = None if base in (object, types.SimpleNamespace) else self._contents(base, value)
+        return thawing.instance, kind, _shared(tuple(held)), tuple(values), contents
+
+    def _contents(self, base: Any, value: Any) -> tuple[Snapshot, ...]:
+        if base is set:
+            return self._members(value)
+        items = itertools.chain(*base.items(value)) if issubclass(base, dict) else base.__iter__(value)
+        setting = getattr(value, _SETTINGS[base]) if base in _SETTINGS else None
+        return self._all((setting, *items))
+
+    def _refuse(self, value: Any) -> Snapshot:
+        kind = type(value)
+        if kind is Draw:
+            raise IncomparableError("a draw")
+        is_random = kind.__module__.startswith(("numpy.random", "random"))
+        raise IncomparableError("a random generator of its own" if is_random else f"a {kind.__name__}")
+
+
+@functools.lru_cache(maxsize=1000)
+def _way_to_freeze(kind: type) -> Callable[[Freezer, Any], Snapshot]:
+    if issubclass(kind, _CONSTANTS) or kind is object:
+        return Freezer._constant
+    if issubclass(kind, float | np.floating):
+        return Freezer._float
+    if issubclass(kind, tuple):
+        return Freezer._tuple
+    ways: dict[type, Callable[[Freezer, Any], Snapshot]] = {
+        np.ndarray: Freezer._array,
+        frozenset: Freezer._frozenset,
+        thawing.BackwardFrozenset: Freezer._frozenset,
+        types.MethodType: Freezer._method,
+        types.BuiltinMethodType: Freezer._method,
+        functools.partial: Freezer._partial,
+        types.FunctionType: Freezer._function,
+        types.CellType: Freezer._cell,
+        Draw: Freezer._refuse,
+    }
+    if kind in ways:
+        return ways[kind]
+    try:
+        base = thawing.layout(kind)[0]
+        base.__new__(kind)  # Python refuses this for a type that keeps more, out of sight in C
+    except TypeError:
+        return Freezer._refuse
+    return Freezer._object
+
+
+@functools.lru_cache(maxsize=1000)
+def _shared(names: tuple[str, ...]) -> tuple[str, ...]:
+    """One copy for all snapshots."""
+    return names
+
+
+def _is_filled(slot: Any, value: object) -> bool:
+    try:
+        slot.__get__(value)
+    except AttributeError:
+        return False
+    return True

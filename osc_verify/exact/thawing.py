@@ -1,0 +1,169 @@
+"""Builds a learner again from its snapshot. Each function here is the first item of one kind of snapshot."""
+
+import collections
+import functools
+import types
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+Snapshot = Any
+
+_CONTAINERS = (collections.OrderedDict, collections.defaultdict, dict, list, set, collections.deque)
+
+
+class Built(list[Any]):
+    """The generator, then each mutable object in the order in which the snapshot met it."""
+
+    reverses_sets = False
+
+
+class BackwardSet(set[Any]):
+    """Shows whether a learner depends on the order of a set."""
+
+    def __iter__(self) -> Iterator[Any]:
+        return reversed(list(super().__iter__()))
+
+    def pop(self) -> Any:
+        self.remove(member := next(iter(self)))
+        return member
+
+
+class BackwardFrozenset(frozenset[Any]):
+    def __iter__(self) -> Iterator[Any]:
+        return reversed(list(super().__iter__()))
+
+
+class Namespace:
+    """A module's globals, compared by identity."""
+
+    def __init__(self, names: dict[str, Any]) -> None:
+        self.names = names
+
+    def __hash__(self) -> int:
+        return id(self.names)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Namespace) and other.names is self.names
+
+
+def thaw(snapshot: Snapshot, generator: object, reverses_sets: bool = False) -> Any:
+    built = Built((generator,))
+    if reverses_sets:
+        built.reverses_sets = True
+    return _all((snapshot,), built)[0]
+
+
+@functools.lru_cache(maxsize=1000)
+def layout(kind: type) -> tuple[Any, dict[str, Any]]:
+    """The built-in type that holds an object's contents, and its slots."""
+    base = next((each for each in (*_CONTAINERS, types.SimpleNamespace) if issubclass(kind, each)), object)
+    members = (item for each in kind.__mro__[::-1] if "__slots__" in vars(each) for item in vars(each).items())
+    return base, {name: slot for name, slot in members if isinstance(slot, types.MemberDescriptorType)}
+
+
+def _all(snapshots: tuple[Snapshot, ...], built: Built) -> list[Any]:
+    return [each[0](each, built) if type(each) is tuple else each for each in snapshots]
+
+
+def earlier(snapshot: Snapshot, built: Built) -> Any:
+    return built[snapshot[1]]
+
+
+def constant(snapshot: Snapshot, built: Built) -> Any:
+    return snapshot[1]
+
+
+def real(snapshot: Snapshot, built: Built) -> Any:
+    return snapshot[1]
+
+
+def nan(snapshot: Snapshot, built: Built) -> Any:
+    return snapshot[1]("nan")
+
+
+def read_only(snapshot: Snapshot, built: Built) -> np.ndarray:
+    _, data, dtype, shape = snapshot
+    return np.ndarray(shape, dtype, data)
+
+
+def array(snapshot: Snapshot, built: Built) -> np.ndarray:
+    _, data, dtype, shape, order = snapshot
+    built.append(value := np.ndarray(shape, dtype, data, 0, None, order).copy(order))
+    return value
+
+
+def view(snapshot: Snapshot, built: Built) -> np.ndarray:
+    _, owner, dtype, shape, offset, strides, is_writeable = snapshot
+    value = np.ndarray(shape, dtype, owner[0](owner, built), offset, strides)
+    value.flags.writeable = is_writeable
+    return value
+
+
+def objects(snapshot: Snapshot, built: Built) -> np.ndarray:
+    built.append(value := np.empty(snapshot[1], object))
+    for index, item in zip(np.ndindex(value.shape), _all(snapshot[2], built), strict=True):
+        value[index] = item
+    return value
+
+
+def sequence(snapshot: Snapshot, built: Built) -> Any:
+    return tuple.__new__(snapshot[1], _all(snapshot[2], built))
+
+
+def frozen_set(snapshot: Snapshot, built: Built) -> Any:
+    return (BackwardFrozenset if built.reverses_sets else frozenset)(_all(snapshot[1], built))
+
+
+def call(snapshot: Snapshot, built: Built) -> Any:
+    return snapshot[1](*_all(snapshot[2], built))
+
+
+def partial(called: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+    return functools.partial(called, *arguments, **keywords)
+
+
+def function(snapshot: Snapshot, built: Built) -> Any:
+    _, code, namespace, cells, parts = snapshot
+    closure = tuple(_all(cells, built))
+    built.append(value := types.FunctionType(code, namespace.names, closure=closure))
+    contents, value.__defaults__, value.__kwdefaults__, value.__dict__ = _all(parts, built)
+    for index, item in contents:
+        closure[index].cell_contents = item
+    return value
+
+
+def cell(snapshot: Snapshot, built: Built) -> Any:
+    built.append(value := types.CellType())
+    return value
+
+
+def instance(snapshot: Snapshot, built: Built) -> Any:
+    _, kind, names, values, contents = snapshot
+    base, slots = layout(kind)
+    built.append(value := base.__new__(BackwardSet if kind is set and built.reverses_sets else kind))
+    if slots:
+        for name, item in zip(names, _all(values, built), strict=True):
+            object.__setattr__(value, name, item)
+    elif names:
+        value.__dict__.update(zip(names, _all(values, built), strict=True))
+    if contents is not None:
+        _fill(base, value, _all(contents, built))
+    return value
+
+
+def _fill(base: Any, value: Any, contents: list[Any]) -> None:
+    if base is set:
+        set.update(value, contents)
+        return
+    setting, *items = contents
+    if base is list:
+        list.extend(value, items)
+    elif base is collections.deque:
+        base.__init__(value, items, setting)
+    else:
+        if base is collections.defaultdict:
+            value.default_factory = setting
+        for key, item in zip(items[::2], items[1::2], strict=True):
+            base.__setitem__(value, key, item)
