@@ -118,12 +118,18 @@ def exact_all_times(
         worst = largest_chance_ever(played, experts, require_small(played, experts, rounds), event, most_steps)
 
         def judged(chance: float) -> Result:
-            return judge(name(rounds), "exact", chance, delta, (max(chance - worst.error, 0), chance + worst.error), trivial=1)
+            return judge(
+                name(rounds), "exact", chance, delta, (max(chance - worst.error, 0), chance + worst.error), trivial=1
+            )
 
         if (result := judged(worst.value)).verdict != VIOLATED:
             return result
         shown = judged(worst.playable(see_coins=False)[1])
-        return shown if shown.verdict == VIOLATED else dataclasses.replace(result, verdict=INCONCLUSIVE, note=_ONLY_WITH_COINS)
+        return (
+            shown
+            if shown.verdict == VIOLATED
+            else dataclasses.replace(result, verdict=INCONCLUSIVE, note=_ONLY_WITH_COINS)
+        )
 
     return [_longest_that_fits(attempt, horizon, name)]
 

@@ -31,7 +31,13 @@ def judge_mean(
 
 
 def judge_tail(
-    case: str, scores: list[float], above: Callable[[float], float], error: float, limit: float, delta: float, trivial: float
+    case: str,
+    scores: list[float],
+    above: Callable[[float], float],
+    error: float,
+    limit: float,
+    delta: float,
+    trivial: float,
 ) -> Result:
     """As Monte Carlo does, by the (1 - delta)-quantile: the least of the sorted scores that is exceeded seldom enough.
 
@@ -53,7 +59,9 @@ def solve(
     trivial = range_of(mix, game.horizon)[1]
     if delta is None:
         value, error = expectation(game, mix, most_steps=most_steps)
-        return judge_mean(case, value, error, limit, trivial, lambda: Fraction(expected_value(game, mix, True, most_steps)))
+        return judge_mean(
+            case, value, error, limit, trivial, lambda: Fraction(expected_value(game, mix, True, most_steps))
+        )
     law, error = law_of(game, mix, most_steps)
 
     def above(threshold: float) -> float:

@@ -52,7 +52,9 @@ def distinct_contexts(experts: Experts) -> list[int]:
     return sorted(np.unique(experts.table, axis=0, return_index=True)[1].tolist())
 
 
-def unfold(rounds: Rounds, needs_last_states: bool = False, twins: Twins | None = None, states: list[Snapshot] | None = None) -> Automaton:
+def unfold(
+    rounds: Rounds, needs_last_states: bool = False, twins: Twins | None = None, states: list[Snapshot] | None = None
+) -> Automaton:
     """Breadth first, so a state that recurs is played once. Every label is tried, as a learner may favour one.
 
     An empty list given as `states` is filled, so that the caller has those found even if the game is refused.
@@ -91,7 +93,8 @@ def unfold(rounds: Rounds, needs_last_states: bool = False, twins: Twins | None 
             if twins:
                 dropped |= twins.sift(states, done)
             work.end_round(len(states) - len(dropped))
-    edges = Edges(*map(np.asarray, (starts, targets, kinds)), np.asarray(chances, object if rounds.rational else float))
+    chances = np.asarray(chances, object if rounds.rational else float)
+    edges = Edges(np.asarray(starts), np.asarray(targets), np.asarray(kinds), chances)
     plays = [(context, label) for context in contexts for label in labels]
     return Automaton(plays, states, _redirected(edges, dropped, len(states)) if dropped else edges, len(dropped))
 
@@ -104,4 +107,6 @@ def _redirected(edges: Edges, dropped: dict[int, list[int]], states: int) -> Edg
     picked, origins = table.of(edges.targets)
     is_first = np.append(True, origins[1:] != origins[:-1])
     starts = np.append(0, counts[edges.targets].cumsum())[edges.starts]
-    return Edges(starts, table.targets[picked], edges.kinds[origins], np.where(is_first, edges.chances[origins], OR_ELSE))
+    return Edges(
+        starts, table.targets[picked], edges.kinds[origins], np.where(is_first, edges.chances[origins], OR_ELSE)
+    )

@@ -124,7 +124,9 @@ def _carry(game: Game, start: Hashable, step: Step, rational: bool, work: Work) 
     def moves_of(number: int) -> list[tuple[int, int, Any, tuple[int, ...]]]:
         moves = [each for each in machine.states[number].moves if each.probability > 0]
         whole = sum(number_type(each.probability) for each in moves)  # it may miss 1 by rounding
-        return [(each.context, each.label, number_type(each.probability) / whole, each.targets(number)) for each in moves]
+        return [
+            (each.context, each.label, number_type(each.probability) / whole, each.targets(number)) for each in moves
+        ]
 
     law: dict[Any, Any] = {(0, tuple(machine.states[number].rounds for number in limited), start): number_type(1)}
     total, drift = number_type(0), 0.0

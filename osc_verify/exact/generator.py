@@ -1,5 +1,6 @@
 """The `rng` that the solver hands to a learner. It forks the run where NumPy's would draw."""
 
+import functools
 import math
 import operator
 from collections.abc import Callable, Iterable
@@ -48,7 +49,7 @@ class SymbolicGenerator:
         if high is None:
             low, high = 0, low
         if size is not None or np.ndim(low) or np.ndim(high):
-            return self._each(lambda *ends: self.integers(*ends, endpoint=endpoint), size, dtype, low, high)
+            return self._each(functools.partial(self.integers, endpoint=endpoint), size, dtype, low, high)
         number = int(low) + self._below(int(high) + endpoint - int(low), "integers")
         return dtype(number) if dtype is int or dtype is bool else np.dtype(dtype).type(number)
 

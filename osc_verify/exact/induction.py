@@ -56,9 +56,9 @@ def worst_case(
     >>> import osc_verify as ov
     >>> worst = ov.worst_case("follow-versioned-leader:p=0.5", [[ov.ABSTAIN, 0]], horizon=3)
     >>> worst.value
-    0.375
+    0.75
     >>> worst.rational_value()
-    Fraction(3, 8)
+    Fraction(3, 4)
     >>> worst.policy(see_coins=False).sees_coins
     False
     """

@@ -69,7 +69,9 @@ class Model:
 
     def rational_value(self) -> Fraction:
         if self.swept_edges > _MOST_RATIONAL_STEPS:
-            raise TooLargeError(f"rational arithmetic would take {self.swept_edges:,} steps, over {_MOST_RATIONAL_STEPS:,}")
+            raise TooLargeError(
+                f"rational arithmetic would take {self.swept_edges:,} steps, over {_MOST_RATIONAL_STEPS:,}"
+            )
         edges, plays, values = self.edges, len(self.plays), self.ending.astype(int).astype(object)
         for first, stop in self.windows[-2::-1].tolist():
             starts = edges.starts[first * plays : stop * plays + 1]
@@ -112,7 +114,8 @@ def build(automaton: Automaton, goal: Goal, work: Work) -> tuple[Model, list[Tal
         if isinstance(goal, Ever):
             work.spend(0.5)
             with blamed_on("the event", InputError):
-                if goal.event(*tallies.listed[key % 2**32], thaw(automaton.states[key >> 32], None)):
+                round_, mistakes, abstentions = tallies.listed[key % 2**32]
+                if goal.event(round_, mistakes, abstentions, thaw(automaton.states[key >> 32], None)):
                     if _HAPPENED not in numbers:
                         numbers[_HAPPENED] = len(keys)
                         keys.append(_HAPPENED)

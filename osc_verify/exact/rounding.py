@@ -36,10 +36,12 @@ class Twins:
             outline = _without_floats(states[number], floats)
             families[outline, tuple(map(_coarse, floats))].append((number, floats))
         self._work.spend(_STEPS_PER_STATE * (len(states) - first))
-        dropped = {}
+        dropped: dict[int, list[int]] = {}
         for family, newcomers in families.items():
             members = self._kept.get(family, []) + newcomers
-            columns = [column for column in zip(*(floats for _, floats in members), strict=True) if len(set(column)) > 1]
+            columns = [
+                column for column in zip(*(floats for _, floats in members), strict=True) if len(set(column)) > 1
+            ]
             if columns:
                 extremes = {column.index(pick(column)) for column in columns for pick in (min, max)}
                 members = [members[index] for index in sorted(extremes)]

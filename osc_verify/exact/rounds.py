@@ -74,7 +74,9 @@ class Rounds:
         laws = self._laws(state, context, labels, is_last, reverses_sets=False)
         if self._has_loose_set:
             for law, other in zip(laws, self._laws(state, context, labels, is_last, reverses_sets=True), strict=True):
-                if law.keys() != other.keys() or not all(math.isclose(law[key], other[key], rel_tol=1e-14) for key in law):
+                if law.keys() != other.keys() or not all(
+                    math.isclose(law[key], other[key], rel_tol=1e-14) for key in law
+                ):
                     self._paths.refuse("it depends on the order of a set; sort the set before you loop over it")
         return laws
 
@@ -98,7 +100,9 @@ class Rounds:
                 if round_ < 10 or (action, state) not in law:
                     self._require_no_outside_memory()
                 if (action, state) not in law:
-                    self._paths.refuse("in a trial game it did what its attributes and its draws from rng do not explain")
+                    self._paths.refuse(
+                        "in a trial game it did what its attributes and its draws from rng do not explain"
+                    )
                 if self.work.steps > allowed:
                     break
 

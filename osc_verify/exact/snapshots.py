@@ -52,7 +52,7 @@ class Freezer:
         self.size, self.has_loose_set = 0, False
 
     def freeze(self, value: Any) -> Snapshot:
-        kind = type(value)
+        kind: Any = type(value)
         if kind in _BARE:
             return value
         if (number := self._seen.get(id(value))) is not None:
@@ -143,17 +143,17 @@ class Freezer:
 
     def _object(self, value: Any) -> Snapshot:
         self._note(value)
-        kind = set if type(value) is thawing.BackwardSet else type(value)
+        kind: Any = set if type(value) is thawing.BackwardSet else type(value)
         base, slots = thawing.layout(kind)
         held = getattr(value, "__dict__", {})
         if slots:
             held = held | {name: slot.__get__(value) for name, slot in slots.items() if _is_filled(slot, value)}
         values = []
         try:
-            for name, item in held.items():
+            for item in held.values():
                 values.append(item if type(item) in _BARE else self.freeze(item))
         except IncomparableError as error:
-            error.places.append(name)
+            error.places.append(list(held)[len(values)])
             raise
         self.size += 2 + len(values)
         contents = None if base in (object, types.SimpleNamespace) else self._contents(base, value)
@@ -175,7 +175,7 @@ class Freezer:
 
 
 @functools.lru_cache(maxsize=1000)
-def _way_to_freeze(kind: type) -> Callable[[Freezer, Any], Snapshot]:
+def _way_to_freeze(kind: Any) -> Callable[[Freezer, Any], Snapshot]:
     if issubclass(kind, _CONSTANTS) or kind is object:
         return Freezer._constant
     if issubclass(kind, float | np.floating):

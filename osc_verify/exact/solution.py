@@ -9,7 +9,7 @@ import numpy as np
 from osc_verify.engine.game import Learner
 from osc_verify.engine.quantities import Mix
 from osc_verify.exact.automaton import unfold
-from osc_verify.exact.goals import Ever, Event, Goal, Mean, Total
+from osc_verify.exact.goals import Event, Ever, Goal, Mean, Total
 from osc_verify.exact.limits import TooLargeError, Work
 from osc_verify.exact.model import Model, build
 from osc_verify.exact.paths import EPSILON

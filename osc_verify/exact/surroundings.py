@@ -63,7 +63,7 @@ def _places(owner: Any) -> Iterator[tuple[str, Callable[[], Any]]]:
         if value is random or getattr(value, "__self__", None) is random.random.__self__:  # type: ignore[attr-defined]
             yield "the state of Python's `random`", random.getstate
         if value is np.random or (value is np and "random" in names):
-            yield "the state of `numpy.random`", np.random.get_bit_generator
+            yield "the state of `numpy.random`", partial(np.random.get_state, legacy=False)
     for name, cell in zip(owner.__code__.co_freevars, owner.__closure__ or (), strict=True):
         if cell != types.CellType():
             yield f"the enclosed variable {name}", partial(getattr, cell, "cell_contents")
