@@ -1,6 +1,7 @@
 """Ways to check one step of a proof."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -28,7 +29,9 @@ _ROUNDING = 1e-12  # of sums of floats along a path
 def steps_claim(result: str, statement: str, *functions: Callable[[Context], Iterable[Result]]) -> Claim:
     title = f"The steps in the proof of {result.replace('-', ' ').capitalize()}"
     hypotheses = "Those of the result. A step that fails as printed is under errata, and stands here as corrected."
-    return Claim(f"proof-steps/{result}", title, statement, hypotheses, lambda context: map(Case, functions))
+    return Claim(
+        f"proof-steps/{result}", title, statement, hypotheses, lambda context: map(Case, functions), bears_on=result
+    )
 
 
 def identity(name: str, left: Any, right: Any) -> Result:
@@ -61,14 +64,24 @@ def inequality(context: Context, name: str, sides: Sides, **ranges: Range) -> Re
         left, right = map(iv.mpf, sides(**{symbol: iv.mpf(value) for symbol, value in point(places).items()}))
         return (left - right) / (1 + abs(right))
 
-    def holds(places: tuple[int, ...]) -> bool:
-        target(float((found := gap(places)).mid))
-        return not found.a > 0
+    undecided = []
 
-    failures = [corner for corner in itertools.product((0, _STEPS), repeat=len(ranges)) if gap(corner).a > 0]
+    def is_refuted(places: tuple[int, ...], found: Any) -> bool:
+        if not (found.a > 0 or found.b <= _ROUNDING):  # as at a pole, where the interval is the whole line
+            undecided.append(places)
+        return bool(found.a > 0)
+
+    def holds(places: tuple[int, ...]) -> bool:
+        if math.isfinite(closeness := float((found := gap(places)).mid)):
+            target(closeness)
+        return not is_refuted(places, found)
+
+    failures = [each for each in itertools.product((0, _STEPS), repeat=len(ranges)) if is_refuted(each, gap(each))]
     grid = st.tuples(*[st.integers(0, _STEPS)] * len(ranges))
     trial = for_all(grid, holds, context.by_profile(40, 1500), _seed(context, name))
     failures += trial.counterexamples
+    if undecided and not failures:
+        return Result(name, INCONCLUSIVE, "property", note=f"the sides cannot be compared at {point(undecided[0])}")
     note = f"false at {point(failures[0])}" if failures else f"{trial.examples + 2 ** len(ranges)} points"
     return confirm(name, "property", not failures, note=note)
 
@@ -130,16 +143,6 @@ def on_paths(
     )
     note = f"false for {trial.counterexamples[0]!r}"[:2000] if trial.counterexamples else f"{trial.examples} paths"
     return confirm(name, "property", not trial.counterexamples, note=note)
-
-
-def larger(*values: Any) -> Any:
-    """max, for intervals."""
-    ends = [iv.mpf(value) for value in values]
-    return iv.mpf([max(end.a for end in ends), max(end.b for end in ends)])
-
-
-def smaller(*values: Any) -> Any:
-    return -larger(*(-iv.mpf(value) for value in values))
 
 
 def _seed(context: Context, name: str) -> int:

@@ -8,76 +8,96 @@ from mpmath import iv
 
 from osc_verify.claims.model import Context
 from osc_verify.evidence.results import Result
-from proofs_checks.helpers.steps import identity, inequality, larger, on_interval, steps_claim
+from proofs_checks.helpers.certificates import DERIVATIVE, LOGARITHM, certify
+from proofs_checks.helpers.smt import decide
+from proofs_checks.helpers.steps import identity, on_interval, steps_claim
+from proofs_checks.lemma_11 import kappa
 
-RATES = (1e-4, 0.4999)
+
+def variance(p: Any, total: Any) -> Any:
+    return (1 - p) / p * total
 
 
-def _kappa(eta: Any, p: Any) -> Any:
-    return p / (1 - p) * iv.log(p * iv.exp(-eta * (1 - p) / p) + (1 - p) * iv.exp(eta))
+def lower_scale(p: Any) -> Any:
+    return (1 - 2 * p) / (3 * p)
+
+
+def sub_gamma(eta: Any, scale: Any) -> Any:
+    """The bound on kappa that makes a process sub-gamma."""
+    return eta**2 / (2 * (1 - scale * eta))
+
+
+def _chosen_m(p: Any, x: Any) -> Any:
+    return (1 - p) / p * (x + 1 / p)
 
 
 def line_crossing(context: Context) -> Iterator[Result]:
-    x, m, v, p, total, sampled = sympy.symbols("x m V p W W_tilde", positive=True)
-    yield inequality(
-        context,
+    s, p = sympy.symbols("s p", real=True)  # eta = p s, which leaves one exponential in the derivatives
+    yield certify(
         "κ(η) ≤ η²/2 for η ≥ 0: sub-gamma with scale 0",
-        lambda eta, p: (_kappa(eta, p), eta**2 / 2),
-        eta=(1e-3, 50),
-        p=RATES,
+        kappa(p * s, p),
+        sub_gamma(p * s, 0),
+        lambda s, p: s >= 0 and 0 < p < 0.5,
+        [DERIVATIVE, DERIVATIVE],
+        along=s,
     )
-    yield identity("x + (x/2m)(V − m) = x/2 + (x/2m)V", x + x / (2 * m) * (v - m), x / 2 + x / (2 * m) * v)
-    yield inequality(
-        context,
-        "x/2 + (x/2m)V ≤ (x/m)V when V ≥ m",
-        lambda x, ratio: (x / 2 + x * ratio / 2, x * ratio),
-        x=(0.01, 1e4),
-        ratio=(1, 1e4),
+    yield decide(
+        "the cited line x + (x/2m)(V − m) is at most (x/m)V when V ≥ m",
+        lambda x, m, v: x + x / (2 * m) * (v - m) <= x / m * v,
+        lambda x, m, v: x > 0 and 0 < m <= v,
     )
-    slope = (m * p - x * (1 - p)) / (p * m)
+
+    def crosses(p: Any, x: Any, total: Any, sampled: Any) -> bool:
+        m = _chosen_m(p, x)
+        return variance(p, total) >= m and total - sampled / p >= x / m * variance(p, total)
+
+    yield decide(
+        "with the chosen m, a process with W ≥ 1/p + x and a sampled count of at most 1 has crossed that line",
+        crosses,
+        lambda p, x, total, sampled: 0 < p < 0.5 and x > 0 and total >= 1 / p + x and sampled <= 1,
+    )
+    x = sympy.Symbol("x", positive=True)
     yield identity(
-        "Δ ≥ (x/m)V, rewritten for the sampled count",
-        total - sampled / p - x / m * (1 - p) / p * total,
-        slope * total - sampled / p,
+        "with the chosen m, the exponent", x**2 / (2 * _chosen_m(p, x)), p * x**2 / (2 * (1 / p + x) * (1 - p))
     )
-    chosen = (1 - p) / p * (x + 1 / p)
-    yield identity(
-        "with the chosen m, the line is 1/p at W = pm/(1 − p)", (slope * p * m / (1 - p)).subs(m, chosen), 1 / p
-    )
-    yield identity("with the chosen m, the exponent", x**2 / (2 * chosen), p * x**2 / (2 * (1 / p + x) * (1 - p)))
 
 
 def choosing_x(context: Context) -> Iterator[Result]:
-    yield inequality(
-        context,
-        "px/(4(1 − p)) ≤ px²/(2(1/p + x)(1 − p)) when x ≥ 1/p",
-        lambda p, px: (px / (4 * (1 - p)), px**2 / (2 * (1 + px) * (1 - p))),
-        p=RATES,
-        px=(1, 1e4),
+    def chosen_x(p: Any, level: Any) -> Any:
+        return max(1 / p, 4 * (1 - p) / p * level)
+
+    def in_range(p: Any, level: Any) -> bool:
+        return 0 < p < 0.5 and level >= 0.5
+
+    yield decide(
+        "with the chosen x, the exponent x²/2m is at least L = log(1/δ)",
+        lambda p, level: chosen_x(p, level) ** 2 / (2 * _chosen_m(p, chosen_x(p, level))) >= level,
+        in_range,
     )
-    yield inequality(
-        context,
-        "max(2/p, 8(1 − p)L/p) ≤ 8L/p for L = log(1/δ) ≥ 1/2",
-        lambda p, level: (larger(2 / p, 8 * (1 - p) * level / p), 8 * level / p),
-        p=RATES,
-        level=(0.5, 100),
+    yield decide(
+        "with the chosen x, 1/p + x ≤ 2x ≤ 8L/p for L ≥ 1/2",
+        lambda p, level: 1 / p + chosen_x(p, level) <= 2 * chosen_x(p, level) <= 8 * level / p,
+        in_range,
     )
-    yield on_interval("2 ≤ 8(1 − p)/2 for p ≤ 1/2", lambda p: (2, 4 * (1 - p)), 0, 0.5)
 
 
 def iterated_logarithm(context: Context) -> Iterator[Result]:
-    def lower_tail(p: Any, share: Any) -> tuple[Any, Any]:
-        scale = (1 - 2 * p) / (3 * p)
-        eta = share / scale
-        return _kappa(-eta, p), eta**2 / (2 * (1 - scale * eta))
-
-    yield inequality(
-        context, "−Δ is sub-gamma with scale (1 − 2p)/(3p)", lower_tail, p=(1e-4, 0.49), share=(0.01, 0.99)
+    s, p = sympy.symbols("s p", real=True)
+    yield certify(
+        "−Δ is sub-gamma with scale (1 − 2p)/(3p)",
+        kappa(-p * s, p),
+        sub_gamma(p * s, lower_scale(p)),
+        lambda s, p: 0 < p < 0.5 and s >= 0 and (1 - 2 * p) * s < 3,
+        [DERIVATIVE, DERIVATIVE, LOGARITHM, DERIVATIVE],
+        along=s,
     )
     yield on_interval("log(π²/6) < 1", lambda _: (iv.log(iv.pi**2 / 6), 1), 0, 1)
-    yield inequality(context, "the scale is at most 1/(3p)", lambda p: ((1 - 2 * p) / (3 * p), 1 / (3 * p)), p=RATES)
-    p, total = sympy.symbols("p W", positive=True)
-    yield identity("with m = (1 − p)/p, V/m is W", ((1 - p) / p * total) / ((1 - p) / p), total)
+    yield decide("the scale is from 0 to 1/(3p)", lambda p: 0 <= lower_scale(p) <= 1 / (3 * p), lambda p: 0 < p < 0.5)
+    yield decide(
+        "with m = (1 − p)/p, V ≥ m just when W ≥ 1",
+        lambda p, total: (variance(p, total) >= (1 - p) / p) == (total >= 1),
+        lambda p: 0 < p < 0.5,
+    )
 
 
 CLAIMS = [

@@ -14,8 +14,17 @@ from osc_verify.engine.tracing import Round
 from osc_verify.evidence.results import Result
 from osc_verify.game.experts import ABSTAIN, EXPLORE
 from osc_verify.learners import AdaptiveMixedLossProd, MixedLossProd
-from proofs_checks.helpers.steps import identity, inequality, larger, on_paths, smaller, steps_claim
+from proofs_checks.helpers.smt import decide
+from proofs_checks.helpers.steps import identity, on_paths, steps_claim
 from proofs_checks.proof_steps.vue import wrong
+from proofs_checks.theorem_9 import best_alpha
+
+
+def held_weights(each: Round) -> np.ndarray:
+    """The kernel's weights after the round, up to a common factor."""
+    held, costs = each.state.weights, each.state.weights.scalars[0]
+    halvings = costs["abstention_cost"] * (held.abstentions + held.recent) + costs["penalty_cost"] * held.penalties
+    return 2.0**-halvings
 
 
 def prod_inequality_holds(game: Game, rounds: Iterable[Round]) -> bool:
@@ -26,8 +35,7 @@ def prod_inequality_holds(game: Game, rounds: Iterable[Round]) -> bool:
         losses = (each.action == EXPLORE) * wrong(each) + lam * (each.advice == ABSTAIN)
         paid += weights @ losses / weights.sum()
         owed += losses + eta * losses**2
-        held = each.state.weights
-        weights = (1 - eta * lam) ** (held.abstentions + held.recent) * (1 - eta) ** held.penalties
+        weights = held_weights(each)
     return bool((paid <= owed).all())
 
 
@@ -48,6 +56,11 @@ def phases_follow_b_star(game: Game, rounds: Iterable[Round]) -> bool:
     return True
 
 
+def master_bound(p: Any, lam: Any, eta: Any, log_n: Any, best: Any) -> Any:
+    """The proof's bound on E[M] + (lambda / p) E[A - pT]. `best` is E[A*]."""
+    return (1 - p) / p * (log_n / eta + lam * best + eta * lam**2 * best)
+
+
 def fixed_rates(context: Context) -> Iterator[Result]:
     learners = st.builds(MixedLossProd, st.sampled_from([0.4, 0.2]), st.sampled_from([0.2, 0.02]))
     yield on_paths(context, "Prod's inequality holds for the kernel's own weights", learners, prod_inequality_holds)
@@ -58,20 +71,25 @@ def fixed_rates(context: Context) -> Iterator[Result]:
         mistakes + lam / p * (abstentions - p * horizon),
         (1 - p) / p * loss,
     )
-    master = (1 - p) / p * (log_n / eta + lam * best + eta * lam**2 * best)
     yield identity(
         "dropping E[M] and dividing by λ/p",
-        master * p / lam,
+        master_bound(p, lam, eta, log_n, best) * p / lam,
         (1 - p) * log_n / (eta * lam) + (1 - p) * best + eta * lam * (1 - p) * best,
     )
-    shares = {"p": (1e-4, 1), "share": (1e-4, 1)}
-    yield inequality(
-        context,
-        "A* has a coefficient of at most 0 for λ ≤ p",
-        lambda p, share: (share * p * (1 - p) / 2 - p, 0),
-        **shares,
+
+    def in_range(p: Any, lam: Any, log_n: Any, best: Any) -> bool:
+        return 0 < lam <= p <= 1 and log_n >= 0 and best >= 0
+
+    yield decide(
+        "with η = 1/2 and λ ≤ p, it gives E[A − A*] ≤ pT + 2 log N/λ",
+        lambda p, lam, log_n, best: master_bound(p, lam, 0.5, log_n, best) * p / lam - best <= 2 * log_n / lam,
+        in_range,
     )
-    yield inequality(context, "(1 − p)(1 + ηλ) ≤ 2", lambda p, share: ((1 - p) * (1 + share * p / 2), 2), **shares)
+    yield decide(
+        "and E[M] ≤ 2 log N/p + 2λE[A*]/p",
+        lambda p, lam, log_n, best: master_bound(p, lam, 0.5, log_n, best) <= 2 * log_n / p + 2 * lam / p * best,
+        in_range,
+    )
 
 
 def adaptive_rates(context: Context) -> Iterator[Result]:
@@ -85,27 +103,46 @@ def adaptive_rates(context: Context) -> Iterator[Result]:
         (ratio ** (last + 1) - 1) / (ratio - 1) - (ratio**last - 1) / (ratio - 1),
         ratio**last,
     )
-    yield inequality(context, "r/2 ≤ r − 1 for r ≥ 2", lambda r: (r / 2, r - 1), r=(2, 1e6))
+    yield decide("r/2 ≤ r − 1 for r ≥ 2", lambda r: r / 2 <= r - 1, lambda r: r >= 2)
+    yield from _exponents()
 
-    def best_alpha(mu: Any, star: Any) -> Any:
-        return larger(1 - mu, (1 + larger(0, star - mu)) / 2)
 
-    def attained(mu: Any, star: Any) -> tuple[Any, Any]:
-        v = larger(0, star - mu)
-        u = smaller(1 - v, 2 * mu) / 2
-        return larger(1 - u, u + v), best_alpha(mu, star)
+def _exponents() -> Iterator[Result]:
+    """`star` is alpha*. A count of phases times theta is let be any real number in the range that rounding allows."""
 
-    def over_phases(mu: Any, star: Any, theta: Any) -> tuple[Any, Any]:
-        """The worst exponent of any phase up to the ceiling of (alpha* - mu) / theta."""
-        exponents = []
-        for phase in range(math.ceil(max(0, float((star - mu).a)) / float(theta.a)) + 1):
-            u = larger(0, smaller(1 - phase * theta, 2 * mu) / 2)
-            exponents += [1 - u, u + phase * theta]
-        return larger(*exponents), best_alpha(mu, star) + theta
+    def are_rates(mu: Any, star: Any) -> bool:
+        return 0 < mu <= 1 and 0 < star <= 1
 
-    rates = {"mu": (0.01, 1), "star": (0.01, 1)}
-    yield inequality(context, "the stated u and v attain α̃", attained, **rates)
-    yield inequality(context, "no phase has an exponent above α̃ + θ", over_phases, **rates, theta=(0.05, 0.5))
+    def is_attained(mu: Any, star: Any) -> bool:
+        v = max(0, star - mu)
+        u = min(1 - v, 2 * mu) / 2
+        return max(1 - u, u + v) == best_alpha(mu, star) and max(u, star - v) <= mu
+
+    def phase_is_within(mu: Any, star: Any, theta: Any, v: Any) -> bool:
+        u = max(0, min(1 - v, 2 * mu) / 2)
+        return max(1 - u, u + v) <= best_alpha(mu, star) + theta
+
+    def zeta_is_within(mu: Any, star: Any, theta: Any, turn: Any, last: Any) -> bool:
+        """`turn` is n_0 theta, and `last` is n* theta."""
+        zeta = max(1 - mu, mu + min(turn, last), (1 + last) / 2 if turn < last else 0)
+        return zeta <= best_alpha(mu, star) + theta
+
+    def is_a_phase(mu: Any, star: Any, theta: Any, v: Any) -> bool:
+        return are_rates(mu, star) and theta > 0 and 0 <= v <= max(0, star - mu) + theta
+
+    yield decide("the stated u and v attain α̃ and μ", is_attained, are_rates)
+    yield decide(
+        "no other u and v do better",
+        lambda mu, star, u, v: max(1 - u, u + v) >= best_alpha(mu, star),
+        lambda mu, star, u, v: are_rates(mu, star) and u >= 0 and v >= 0 and max(u, star - v) <= mu,
+    )
+    yield decide("no phase has an exponent above α̃ + θ", phase_is_within, is_a_phase, is_relaxed=True)
+    yield decide(
+        "ζ ≤ α̃ + θ, also where n0 is negative",
+        zeta_is_within,
+        lambda mu, star, theta, turn, last: is_a_phase(mu, star, theta, last) and turn <= 1 - 2 * mu < turn + theta,
+        is_relaxed=True,
+    )
 
 
 CLAIMS = [

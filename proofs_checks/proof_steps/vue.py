@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
+import sympy
 from hypothesis import strategies as st
 from mpmath import iv
 
@@ -14,7 +16,9 @@ from osc_verify.evidence.results import Result
 from osc_verify.game.experts import ABSTAIN, EXPLORE
 from osc_verify.learners import Vue
 from osc_verify.learners.vue import PICKS
-from proofs_checks.helpers.steps import inequality, on_interval, on_paths, steps_claim
+from proofs_checks.helpers.certificates import certify
+from proofs_checks.helpers.smt import decide
+from proofs_checks.helpers.steps import on_interval, on_paths, steps_claim
 
 VUES = st.builds(Vue, st.sampled_from([0.4, 0.1]), st.sampled_from(PICKS))
 
@@ -60,6 +64,27 @@ def two_catches_silence_a_context(game: Game, rounds: Iterable[Round]) -> bool:
     return True
 
 
+def bernstein_gives_the_threshold(context: Context) -> Result:
+    def is_enough(v: Any, level: Any, root: Any) -> bool:
+        deviation = root + 2 * level
+        return deviation**2 / (2 * v + 2 * deviation / 3) >= level
+
+    return decide(
+        "Bernstein's exponent at the stated deviation √(2vL) + 2L is at least L = log(2/δ)",
+        is_enough,
+        lambda v, level, root: v >= 0 and level > 0 and root >= 0 and root**2 == 2 * v * level,
+    )
+
+
+def _one_more_round(name: str) -> Result:
+    """`size` is N or |X|. The proofs take it to be at least 2, but 1 will do."""
+    size, delta, p = sympy.symbols("size delta p", positive=True)
+    level = sympy.log(2 * size / delta)
+    return certify(
+        name, 8 * level / p + 1, 9 * level / p, lambda size, delta, p: size >= 1 and 0 < delta <= 1 and 0 < p <= 0.5
+    )
+
+
 def by_experts(context: Context) -> Iterator[Result]:
     yield on_paths(
         context, "f* stays in the version space, which holds just the uncaught", VUES, version_space_is_the_uncaught
@@ -69,30 +94,14 @@ def by_experts(context: Context) -> Iterator[Result]:
         context, "each mistake is that of an expert in the version space", VUES, a_mistake_is_a_living_experts
     )
     yield on_interval("δ/2N ≤ 1/4 ≤ 1/√e for N ≥ 2", lambda delta: (delta / 4, 1 / iv.sqrt(iv.e)), 0, 1)
-    yield inequality(
-        context,
-        "8L/p + 1 ≤ 9L/p for L = log(2N/δ)",
-        lambda size, delta, p: (8 * iv.log(2 * size / delta) / p + 1, 9 * iv.log(2 * size / delta) / p),
-        size=(2, 1e6),
-        delta=(1e-9, 1),
-        p=(1e-4, 0.5),
-    )
-    yield inequality(
-        context,
-        "Bernstein's exponent at the stated deviation is at least L = log(2/δ)",
-        lambda v, level: (
-            level,
-            (iv.sqrt(2 * v * level) + 2 * level) ** 2 / (2 * v + 2 * (iv.sqrt(2 * v * level) + 2 * level) / 3),
-        ),
-        v=(1e-4, 1e9),
-        level=(0.69, 100),
-    )
+    yield _one_more_round("8L/p + 1 ≤ 9L/p for L = log(2N/δ)")
+    yield bernstein_gives_the_threshold(context)
 
 
 def by_contexts(context: Context) -> Iterator[Result]:
     yield on_paths(context, "two observed mistakes silence a context", VUES, two_catches_silence_a_context)
     yield on_interval("δ/2|X| ≤ 1/√e even for one context", lambda delta: (delta / 2, 1 / iv.sqrt(iv.e)), 0, 1)
-    yield on_interval("1 ≤ L/p even for one context, as p ≤ 1/2", lambda delta: (1, 2 * iv.log(2 / delta)), 1e-9, 1)
+    yield _one_more_round("8L/p + 1 ≤ 9L/p for L = log(2|X|/δ), even for one context")
 
 
 CLAIMS = [
