@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from osc_verify.evidence.figure import Figure, Table
+from osc_verify.evidence.report_format import require_report
 from osc_verify.support.errors import require_choice, unknown_name
 from osc_verify.support.files import PathLike, expecting_fields, read_json
 
@@ -149,7 +150,31 @@ class ClaimReport(Findings):
 
 @dataclass(frozen=True)
 class Report:
-    """A run's results. `report["theorem-2/mistakes"]` gives a claim, and `rows()` suits a data frame."""
+    """A run's results, as `run` and `load_report` return them.
+
+    `report[id]` gives a claim, and `rows()` suits a data frame. `is_as_expected` says whether every claim got its
+    expected verdict, `rounds` how many rounds were played, and `error_spent` how much of the error budget was used.
+
+    Parameters
+    ----------
+    claims : list
+        Each has `id`, `verdict`, `expected`, `evidence`, `tightness`, `worst` and `cases`. An erratum also has its
+        kind in `erratum`, the result that it `bears_on`, and `is_major`.
+    settings : dict
+        The run's `profile`, `seed`, `error_budget` and `learner`.
+    versions : dict
+        The version of Python and of each library that the run used.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> report = ov.run("errata/theorem-4-levels", jobs=1)
+    >>> claim = report["errata/theorem-4-levels"]
+    >>> claim.verdict, claim.erratum, claim.bears_on
+    ('violated', 'a misprint', 'theorem-4')
+    >>> [(row["case"], round(row["value"]), row["bound"]) for row in report.rows()]
+    [('T=1000000, ζ0=13', 122, 2.0)]
+    """
 
     claims: list[ClaimReport]
     settings: dict[str, Any]
@@ -204,9 +229,32 @@ def _needs_format_2(claim: ClaimReport) -> bool:
 
 
 def load_report(path: PathLike) -> Report:
-    """The results in a report.json, or in the folder that holds one."""
+    """Read the results of an earlier run. Nothing is computed again.
+
+    Parameters
+    ----------
+    path : str or path
+        A report.json of this or an earlier release, or the folder that holds one.
+
+    Returns
+    -------
+    Report
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is of a newer format, or has a missing or mistyped field, which is named.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> _ = ov.run("corrected/lambda-exponent", out="my-report", jobs=1)
+    >>> ov.load_report("my-report")["corrected/lambda-exponent"].verdict
+    'holds'
+    """
     file = Path(path) / "report.json" if Path(path).is_dir() else Path(path)
     stored = read_json(file, {"report": REPORT_FORMAT})
+    require_report(stored, str(file))
     with expecting_fields(file):
         names = [each.name for each in dataclasses.fields(ClaimReport)]
         claims = []
