@@ -96,6 +96,7 @@ class Claim:
     erratum: str | None = None  # its kind
     bears_on: str | None = None  # the result that it is about, such as "theorem-9" or "algorithm-4"
     is_major: bool | None = None  # of an erratum: whether a statement of the paper, and not just a step, must change
+    former_cases: tuple[Case, ...] = ()  # no longer run, but stored witnesses name their functions
     takes_learner: bool = False  # whether a user's learner can stand in
     files: Callable[[], Iterable[Path]] = list  # the data that it reads
 

@@ -10,9 +10,10 @@ from scipy import stats
 
 from osc_verify.claims.model import Case, Context
 from osc_verify.evidence.results import Result
-from proofs_checks import theorem_2, theorem_12
-from proofs_checks.errata import FALSE_STATEMENT, GAP, erratum
+from proofs_checks import theorem_2
+from proofs_checks.errata import MISPRINT, erratum
 from proofs_checks.helpers.cases import exactly, interval
+from proofs_checks.proof_steps.vue import bernstein_gives_the_threshold
 
 
 def bernstein_display(
@@ -32,26 +33,15 @@ def threshold_of_the_proof(context: Context, horizon: int, p: float, delta: floa
     )
 
 
-def stitched_boundary(context: Context, total: int, p: float, delta: float) -> Iterator[Result]:
-    """Theorem 1 of Howard, Ramdas, McAuliffe and Sekhon (2021), with eta = e and h(k) = (k + 1)^2 pi^2 / 6."""
-    rate = interval(p)
-    variance, scale = (1 - rate) / rate * total, (1 - 2 * rate) / (3 * rate)
-    k1, k2 = (iv.exp(0.25) + iv.exp(-0.25)) / iv.sqrt(2), (iv.sqrt(iv.e) + 1) / 2
-    level = 2 * iv.log(1 + iv.log(total)) + iv.log(iv.pi**2 / 6) + iv.log(2 / interval(delta))
-    cited = iv.sqrt(k1**2 * variance * level + (k2 * scale * level) ** 2) + k2 * scale * level
-    yield from exactly(
-        context, f"W={total}, p={p:g}, δ={delta:g}", cited, float(theorem_12.radius(np.array(total), p, delta))
-    )
-
-
 CLAIMS = [
     *erratum(
         "bernstein-display",
-        FALSE_STATEMENT,
+        MISPRINT,
         "The Bernstein display lacks a factor 1/p",
+        bears_on="theorem-12",
         printed=r"For some $C$, $P(|W - \tilde{W}/p| \ge C\sqrt{(1-p)\frac{W}{p}\log(2/\delta)} + "
         r"C\log(2/\delta)) \le \delta$. For any $C$, take $W = 1$, $\delta = p/2$ and $p$ small.",
-        refuted_by=[
+        checked_by=[
             Case(bernstein_display, total=1, p=p, delta=p / 2, constant=constant, over_p=False)
             for constant, p in ((2, 1e-3), (100, 1e-6), (10_000, 1e-10))
         ],
@@ -64,29 +54,19 @@ CLAIMS = [
     ),
     *erratum(
         "theorem-2-constant",
-        GAP,
-        "The proof of Theorem 2 controls a larger threshold than the theorem states",
+        MISPRINT,
+        "A 2 stands outside the root in the proof of Theorem 2",
+        bears_on="theorem-2",
         printed=r"The proof bounds the chance of exceeding $pT + 2\sqrt{p(1-p)T\log(2/\delta)} + "
         r"2\log(2/\delta)$. That gives the theorem only if this is at most $pT + \sqrt{2p(1-p)T\log(2/\delta)} + "
         r"2\log(2/\delta)$.",
-        refuted_by=[Case(threshold_of_the_proof, horizon=10_000, p=0.1, delta=0.05)],
+        checked_by=[Case(threshold_of_the_proof, horizon=10_000, p=0.1, delta=0.05)],
         corrected="Bernstein's inequality gives the stated threshold directly, and the exact "
         "binomial quantile is under it.",
         supported_by=[
-            Case(theorem_2.abstention_tail, horizon=horizon, p=0.1, delta=0.05) for horizon in (100, 10_000, 10**7)
+            Case(bernstein_gives_the_threshold),
+            *(Case(theorem_2.abstention_tail, horizon=horizon, p=0.1, delta=0.05) for horizon in (100, 10_000, 10**7)),
         ],
         effect="Theorems 2 and 10 stand as stated.",
-    ),
-    *erratum(
-        "theorem-12-stitching",
-        GAP,
-        "The cited stitching bound is wider than Theorem 12's",
-        printed=r"The cited boundary, $\sqrt{k_1^2 v\ell + k_2^2 c^2 \ell^2} + k_2 c\ell$, is within the "
-        r"radius of Theorem 12. The proof has $c\ell$ where the source needs up to $2k_2 c\ell$, with $2k_2 \approx "
-        r"2.65$.",
-        refuted_by=[Case(stitched_boundary, total=3, p=0.01, delta=0.05)],
-        corrected="Theorem 12 as stated, by computing the chance of crossing its radius.",
-        supported_by=[Case(theorem_12.worst_process, p=0.01, delta=0.05, total=5000)],
-        effect="The statement holds with much room on the cases tried, but the citation does not give its constants.",
     ),
 ]

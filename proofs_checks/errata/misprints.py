@@ -3,21 +3,22 @@
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import sympy
-from mpmath import iv
 
 from osc_verify.claims.model import Case, Context
 from osc_verify.engine.game import Game
 from osc_verify.engine.tracing import trace
 from osc_verify.evidence.judging import confirm
 from osc_verify.evidence.results import Result
-from osc_verify.game.machine import Machine, Move, State
-from osc_verify.learners import VueProdRelaxed
+from osc_verify.game.experts import ABSTAIN, EXPLORE, Experts
+from osc_verify.game.machine import Machine, Move, State, law
+from osc_verify.learners import MixedLossProd, VueProdRelaxed
 from proofs_checks.errata import MISPRINT, erratum
-from proofs_checks.helpers.steps import identity, inequality
+from proofs_checks.helpers.steps import identity
+from proofs_checks.proof_steps.mixed_loss import held_weights
+from proofs_checks.proof_steps.vue_prod import power_is_above_the_exponential
 
 
 def mistake_exponent(context: Context, sign: int) -> Result:
@@ -32,25 +33,17 @@ def last_equality(context: Context) -> Result:
     return identity("(1 − γ)^K γT − γK = γ(exp(−2γK)T − K)", left, right)
 
 
-def last_inequality(context: Context) -> Result:
-    def sides(gamma: Any, k: Any) -> tuple[Any, Any]:
-        return iv.exp(-2 * gamma * k), iv.exp(k * iv.log(1 - gamma))
-
-    return inequality(context, "exp(−2γK) ≤ (1 − γ)^K", sides, gamma=(1e-4, 0.5), k=(0, 90))
-
-
-def first_deviation(context: Context, stated: int) -> Result:
-    s, p = sympy.Symbol("s", integer=True), sympy.Symbol("p", positive=True)
-    occurs, coin = sympy.Function("U")(s), sympy.Function("B")(s)
-    return identity(f"Δ_0 = {stated}", sympy.Sum(occurs - occurs * coin / p, (s, 1, 0)).doit(), stated)
-
-
 def expected_loss(context: Context, charged: str) -> Iterator[Result]:
-    p, lam = sympy.symbols("p lambda", positive=True)
-    for advice in ("abstains", "is right", "is wrong"):
-        loss = [coin * (advice == "is wrong") + lam * int(advice == "abstains") for coin in (0, 1)]
-        displayed = p * int(advice == "is wrong") + lam * int(advice == charged)
-        yield identity(f"the expected loss of an expert that {advice}", (1 - p) * loss[0] + p * loss[1], displayed)
+    """Each loss is read from the weight that the kernel holds after one round, on heads and on tails."""
+    learner, advice = MixedLossProd(p=0.25, lam=0.125), ("abstains", "is right", "is wrong")
+    game, losses = Game(learner, law(Experts([[ABSTAIN, 0, 1]]), {(0, 0): 1.0}), 1), {}
+    for run in range(200):
+        (first,) = trace(game, context.seed, run)
+        losses[first.action == EXPLORE] = (1 - held_weights(first)) / learner.eta
+    for does, mean in zip(advice, learner.p * losses[True] + (1 - learner.p) * losses[False], strict=True):
+        displayed = learner.p * (does == "is wrong") + learner.lam * (does == charged)
+        note = f"at p={learner.p}, λ={learner.lam} the learner charges {mean:.6g}, and the display {displayed:.6g}"
+        yield confirm(f"the expected loss of an expert that {does}", "exact", abs(mean - displayed) < 1e-12, note=note)
 
 
 def _version_space(errors_by_round: tuple[tuple[int, ...], ...], eps: float, as_in_section_6: bool) -> list[bool]:
@@ -90,9 +83,10 @@ CLAIMS = [
         "lambda-exponent",
         MISPRINT,
         "The sign of v in λ",
+        bears_on="theorem-9",
         printed=r"Section 5.1.1: with $p = T^{-u}$ and $\lambda = T^{-u+v}$, the second term of the mistakes "
         r"has the rate $\alpha^* - v$.",
-        refuted_by=[Case(mistake_exponent, sign=1)],
+        checked_by=[Case(mistake_exponent, sign=1)],
         corrected=r"The same with $\lambda = T^{-(u+v)}$, as elsewhere in the paper.",
         supported_by=[Case(mistake_exponent, sign=-1)],
         effect="None.",
@@ -101,9 +95,10 @@ CLAIMS = [
         "relaxed-versioning",
         MISPRINT,
         "Section 6 and Algorithm 5 give different rules",
+        bears_on="algorithm-5",
         printed="Section 6 drops an expert at the tolerance, and ignores a round in which all experts "
         "err. That is Algorithm 5.",
-        refuted_by=[Case(relaxed_versioning, eps=eps, as_in_section_6=True) for eps in (0.5, 0.125)],
+        checked_by=[Case(relaxed_versioning, eps=eps, as_in_section_6=True) for eps in (0.5, 0.125)],
         corrected="Algorithm 5 drops an expert above the tolerance, and ignores a round that "
         "would empty the version space.",
         supported_by=[Case(relaxed_versioning, eps=eps, as_in_section_6=False) for eps in (0.5, 0.125)],
@@ -113,30 +108,22 @@ CLAIMS = [
         "theorem-5-equality",
         MISPRINT,
         "The last step of Theorem 5 is an inequality",
+        bears_on="theorem-5",
         printed=r"$(1-\gamma)^K \gamma T - \gamma K = \gamma(e^{-2\gamma K} T - K)$.",
-        refuted_by=[Case(last_equality)],
+        checked_by=[Case(last_equality)],
         corrected=r"$(1-\gamma)^K \gamma T - \gamma K \ge \gamma(e^{-2\gamma K} T - K)$, since $1 - "
         r"\gamma \ge e^{-2\gamma}$.",
-        supported_by=[Case(last_inequality)],
-        effect="None.",
-    ),
-    *erratum(
-        "first-deviation",
-        MISPRINT,
-        "The deviation starts at 0",
-        printed=r"Proof of Lemma 1: $\Delta_0 = 1$.",
-        refuted_by=[Case(first_deviation, stated=1)],
-        corrected=r"$\Delta_0 = 0$; it is $\xi_0$ that is 1.",
-        supported_by=[Case(first_deviation, stated=0)],
+        supported_by=[Case(power_is_above_the_exponential)],
         effect="None.",
     ),
     *erratum(
         "theorem-7-indicator",
         MISPRINT,
         "The loss charges λ for abstaining, not for being right",
+        bears_on="theorem-7",
         printed=r"Proof of Theorem 7: $E[\ell_t^f] = p\,1\{f(X_t) \notin \{\bot, Y_t\}\} + "
         r"\lambda\,1\{f(X_t) = Y_t\}$.",
-        refuted_by=[Case(expected_loss, charged="is right")],
+        checked_by=[Case(expected_loss, charged="is right")],
         corrected=r"The same with $\lambda\,1\{f(X_t) = \bot\}$, as on the proof's next line.",
         supported_by=[Case(expected_loss, charged="abstains")],
         effect="None.",

@@ -12,10 +12,13 @@ from scipy import stats
 
 import osc_verify as ov
 from osc_verify.claims.model import Context
-from proofs_checks import lemma_1, lemma_14, theorem_5, theorem_12
+from osc_verify.engine.specs import make_game
+from osc_verify.engine.tracing import trace
+from proofs_checks import lemma_1, lemma_13, lemma_14, theorem_5, theorem_12
+from proofs_checks.errata import phases
 from proofs_checks.helpers import steps
 from proofs_checks.helpers.cases import exactly
-from proofs_checks.proof_steps import mixed_loss, vue
+from proofs_checks.proof_steps import mixed_loss, vue, vue_prod
 
 
 def coin_sequences(p, rounds):
@@ -93,6 +96,39 @@ def test_each_step_checker_refutes_a_false_step():
 )
 def test_invariants_fail_for_a_learner_that_lacks_them(invariant, learner):
     assert steps.on_paths(Context("full"), "", st.just(learner), invariant).verdict == "violated"
+
+
+def test_a_pole_is_no_evidence_for_an_inequality():
+    assert steps.inequality(Context(), "", lambda z: (1 / (z - z), 1), z=(1, 2)).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("invariant", "learner", "impostor", "adversary"),
+    [
+        (mixed_loss.prod_inequality_holds, ov.MixedLossProd(0.4, 0.2), ov.MixedLossProd(0.4, 0.2, eta=0.01), "p1"),
+        (vue_prod.kernel_keeps_the_potential, ov.VueProd(0.4), ov.VueProd(0.4, eta=0.001), "p1"),
+        (
+            phases.phase_losses_are_bounded,
+            ov.AdaptiveMixedLossProd(0.3),
+            ov.AdaptiveMixedLossProdAsPrinted(0.3),
+            "p2:gamma=1",
+        ),
+    ],
+)
+def test_bounds_on_a_path_fail_for_a_kernel_with_other_weights(invariant, learner, impostor, adversary):
+    game = make_game(learner, adversary, 1000)
+    assert invariant(game, trace(game))
+    assert not invariant(game, trace(ov.Game(impostor, game.adversary, game.horizon)))
+
+
+def test_a_mistake_that_no_living_expert_made_is_noticed():
+    game = make_game("vue:p=0.4", "p1", 5)
+    assert not vue.a_mistake_is_a_living_experts(game, (each._replace(action=1) for each in trace(game)))
+
+
+def test_the_potential_does_not_stay_up_beyond_lemma_13s_range():
+    left, right = vue_prod.potential_stays_up(lemma_13.Path(0.9, [[1, 1]] * 5, [6, 6]))
+    assert left > right
 
 
 def test_an_interval_that_straddles_its_bound_is_inconclusive():
