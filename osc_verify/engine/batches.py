@@ -3,7 +3,6 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -11,31 +10,29 @@ from osc_verify.engine.compiled_loop import CompiledLoop
 from osc_verify.engine.conformance import require_conforming
 from osc_verify.engine.game import Game, Learner
 from osc_verify.engine.hindsight import COLUMNS
-from osc_verify.engine.jitted import is_jitted
+from osc_verify.engine.kinds import has_kernel, runs_compiled
 from osc_verify.engine.loop import Plan
 from osc_verify.engine.outcomes import Outcomes
 from osc_verify.engine.plain_loop import PlainLoop
 from osc_verify.game.scripted import Scripted
 from osc_verify.game.streams import stream_key
-from osc_verify.learners import BuiltInLearner
 from osc_verify.support.errors import InputError, require_choice, require_seed, require_whole
+from osc_verify.support.jit import require_compiler
+from osc_verify.support.threads import in_threads
 
 COMPETITORS = ("error-free", "fewest-mistakes")
 MOST_RECORDS = 50_000_000  # runs x checkpoints x learners, 24 bytes each
 
 _ROUNDS_PER_CHUNK = {CompiledLoop: 500_000, PlainLoop: 20_000}  # few enough to share out evenly and to stop promptly
+# Python cannot hear Ctrl-C while its main thread is in compiled code, so a chunk of more work goes to another thread.
+_MOST_UNHEARD_CELLS = 200_000_000
+_CELLS_PER_ROUND = {True: 64, False: 2000}  # on top of N, by whether all the code is ours, and so known to be quick
 
 
 def worker_count(jobs: int | None) -> int:
     if jobs is not None:
         return require_whole("jobs", jobs, 1, 4096)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def runs_compiled(game: Game) -> bool:
-    """Whether the game runs at engine speed."""
-    learner_is_fast = isinstance(game.learner, BuiltInLearner) or is_jitted(game.learner)
-    return learner_is_fast and (isinstance(game.adversary, Scripted) or is_jitted(game.adversary))
 
 
 def simulate(
@@ -49,10 +46,15 @@ def simulate(
     checkpoints: Sequence[int] = (),
     competitor: str = "error-free",
     on_progress: Callable[[int], object] | None = None,
+    check: bool = True,
 ) -> Outcomes:
-    """Play runs `first_run` onwards. Run i's randomness depends on `seed`, `case` and i alone."""
+    """Play runs `first_run` onwards. Run i's randomness depends on `seed`, `case` and i alone.
+
+    Without `check`, a user's player is spared the trial games, so the result may guide a search but not a verdict.
+    """
     plan = _plan(game, [game.learner], seed, case, checkpoints, competitor)
-    return Outcomes(_fill(game, plan, runs, first_run, jobs, on_progress)[:, 0], plan.checkpoints, plan.error_free)
+    records = _fill(game, plan, runs, first_run, jobs, on_progress, check)
+    return Outcomes(records[:, 0], plan.checkpoints, plan.error_free)
 
 
 def simulate_grid(
@@ -67,11 +69,11 @@ def simulate_grid(
 ) -> list[Outcomes]:
     """What `simulate` gives for each learner in the game's place, but sharing the work that they have in common."""
     games = [Game(learner, game.adversary, game.horizon) for learner in learners]
-    one_kernel = len({type(learner) for learner in learners}) == 1 and isinstance(learners[0], BuiltInLearner)
+    one_kernel = len({type(learner) for learner in learners}) == 1 and all(map(has_kernel, learners))
     if not (one_kernel and runs_compiled(games[0])):
         return [simulate(each, runs, seed=seed, case=case, jobs=jobs, competitor=competitor) for each in games]
     plan = _plan(games[0], learners, seed, case, (), competitor)
-    records = _fill(games[0], plan, runs, 0, jobs, None)
+    records = _fill(games[0], plan, runs, 0, jobs, None, check=True)
     return [Outcomes(records[:, index], plan.checkpoints, plan.error_free) for index in range(len(learners))]
 
 
@@ -79,7 +81,7 @@ def _plan(
     game: Game, learners: Sequence[Learner], seed: int, case: str, checkpoints: Sequence[int], competitor: str
 ) -> Plan:
     rounds = sorted({game.horizon, *(require_whole("a checkpoint", each, 1, game.horizon) for each in checkpoints)})
-    settings = [learner._setting() if isinstance(learner, BuiltInLearner) else () for learner in learners]
+    settings = [learner._setting() if has_kernel(learner) else () for learner in learners]
     is_oblivious = len(learners) > 1 and isinstance(game.adversary, Scripted) and game.adversary.is_oblivious
     return Plan(
         key=stream_key(require_seed(seed), case),
@@ -88,42 +90,52 @@ def _plan(
         settings=np.array(settings, float),
         error_free=require_choice("competitor", competitor, COMPETITORS) == "error-free",
         shared_tally=is_oblivious and len(rounds) == 1,
+        stop=np.zeros(1, np.uint8),
     )
 
 
 def _fill(
-    game: Game, plan: Plan, runs: int, first_run: int, jobs: int | None, on_progress: Callable[[int], object] | None
+    game: Game,
+    plan: Plan,
+    runs: int,
+    first_run: int,
+    jobs: int | None,
+    on_progress: Callable[[int], object] | None,
+    check: bool,
 ) -> np.ndarray:
     runs = require_whole("the number of runs", runs, 1, MOST_RECORDS)
     if (size := runs * len(plan.settings) * len(plan.checkpoints)) > MOST_RECORDS:
         raise InputError(f"runs x checkpoints x learners is {size:,}, over the limit of {MOST_RECORDS:,}")
     workers = worker_count(jobs)
-    require_conforming(game)
+    require_compiler()
+    if check:
+        require_conforming(game)
     records = np.zeros((runs, len(plan.settings), len(plan.checkpoints), len(COLUMNS)), np.int32)
     loop_class = CompiledLoop if runs_compiled(game) else PlainLoop
     chunk = max(1, _ROUNDS_PER_CHUNK[loop_class] // (game.horizon * len(plan.settings)))
     starts = range(0, runs, chunk)
-    unclaimed, claiming, stop = iter(starts), threading.Lock(), threading.Event()
+    unclaimed, claiming = iter(starts), threading.Lock()
 
     def work() -> None:
-        try:
-            loop = loop_class(game, plan)
-            while not stop.is_set():
-                with claiming:
-                    start = next(unclaimed, None)
-                if start is None:
-                    return
-                loop(first_run + start, records[start : start + chunk])
-                if on_progress:
-                    on_progress(min(chunk, runs - start))
-        except BaseException:
-            stop.set()
-            raise
+        loop = loop_class(game, plan)
+        while not plan.stop[0]:
+            with claiming:
+                start = next(unclaimed, None)
+            if start is None:
+                return
+            loop(first_run + start, records[start : start + chunk])
+            if on_progress and not plan.stop[0]:
+                on_progress(min(chunk, runs - start))
 
-    helpers = 0 if loop_class is PlainLoop else min(workers, len(starts)) - 1  # plain Python holds the GIL
-    with ThreadPoolExecutor(max(1, helpers)) as pool:
-        futures = [pool.submit(work) for _ in range(helpers)]
+    threads = min(workers, len(starts))
+    is_brief = _cells(game, min(chunk, runs) * len(plan.settings)) <= _MOST_UNHEARD_CELLS
+    if loop_class is PlainLoop or (threads == 1 and is_brief):  # plain Python holds the GIL, and hears Ctrl-C
         work()
-    for future in futures:
-        future.result()
+    else:
+        in_threads(work, threads, stop=lambda: plan.stop.fill(1))
     return records
+
+
+def _cells(game: Game, runs: int) -> int:
+    is_ours = has_kernel(game.learner) and isinstance(game.adversary, Scripted)
+    return runs * game.horizon * (game.experts.count + _CELLS_PER_ROUND[is_ours])

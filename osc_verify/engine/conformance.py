@@ -1,94 +1,155 @@
 """Checks that a user's player keeps the rules, before anything is concluded about it."""
 
+import hashlib
 import inspect
-import random
-from collections.abc import Callable
-from typing import Any
+import weakref
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from osc_verify.engine.game import Adversary, Game, Learner, describe
-from osc_verify.engine.plain_loop import advice_in
-from osc_verify.engine.steppers import CustomAdversaryStepper, CustomStepper, attributes
+from osc_verify.engine.both_forms import require_same_from_here, require_same_from_start
+from osc_verify.engine.game import Game, Learner, describe
+from osc_verify.engine.jitted.program import Compiled, Jitted
+from osc_verify.engine.kinds import has_kernel, is_jitted, runs_compiled
+from osc_verify.engine.repeatability import require_repeatable
+from osc_verify.engine.specs import as_learner
+from osc_verify.engine.trials import AdversaryTrial, LearnerTrial, Trial
 from osc_verify.game.experts import ABSTAIN, Experts, as_experts
 from osc_verify.game.machine import LONGEST_HORIZON
 from osc_verify.game.scripted import Scripted
-from osc_verify.game.streams import Stream, new_stream, open_stream, stream_key
-from osc_verify.learners import BuiltInLearner
 from osc_verify.support.errors import require_whole
-from osc_verify.support.user_code import BrokenPlayerError, blamed_on
+from osc_verify.support.jit import require_compiler
+from osc_verify.support.user_code import BrokenPlayerError
 
 _LEARNER_METHODS = {"start": "experts, classes, horizon", "decide": "advice, rng", "observe": "advice, label"}
 _ADVERSARY_METHODS = {"start": "horizon", "play": "rng", "observe": "action"}
 _TRIAL_TABLE = [[ABSTAIN, 0, 0, 1], [ABSTAIN, ABSTAIN, 1, 1], [ABSTAIN, 2, ABSTAIN, 0], [ABSTAIN] * 4]
-_TRIAL_ROUNDS = 400
-_TRIAL_RUNS = 4
-_CONFIRMATIONS = 20
+_RUNS = 4
+_ROUNDS_ON_REQUEST, _ROUNDS_AT_FIRST, _ROUNDS_ON_EACH_TABLE = 2000, 400, 16
+_EXPERTS_AT_FULL_LENGTH = 32  # a plain round may take time in proportion to N, so a wider table gets fewer rounds
+_MOST_REMEMBERED = 100_000
 
-_passed: set[tuple[type, str]] = set()
+_passed: set[tuple[object, ...]] = set()
+_table_digests: weakref.WeakKeyDictionary[Experts, bytes] = weakref.WeakKeyDictionary()
 
 
-def check_conformance(learner: Learner, experts: Experts | ArrayLike | None = None, horizon: int = 2000) -> None:
+def check_conformance(learner: Learner | str, experts: Experts | ArrayLike | None = None, horizon: int = 2000) -> None:
     """Raise `BrokenPlayerError`, in plain words, if the learner breaks a rule on a few trial games.
 
-    It looks for missing methods, exceptions, illegal actions, NaN in its attributes, randomness that does
-    not come from `rng`, and memory that outlives `start`.
+    It looks for missing methods, exceptions, illegal actions, NaN in its attributes, randomness that does not come
+    from `rng`, and memory that outlives `start`. A `@jitted` class must also act alike in plain and compiled form.
+
+    Parameters
+    ----------
+    learner : learner or SPEC
+    experts : Experts or array, optional
+        The table to play on. By default, a small one with four experts.
+    horizon : int
+        What `start` is told. A trial has at most 2,000 rounds, and fewer on a table of over 32 experts.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> class Wild:
+    ...     def start(self, experts, classes, horizon): pass
+    ...     def decide(self, advice, rng): return 99
+    ...     def observe(self, advice, label): pass
+    >>> try:
+    ...     ov.check_conformance(Wild())
+    ... except ov.BrokenPlayerError as error:
+    ...     print(error)
+    Wild played the illegal action 99: decide() must return ABSTAIN or a whole number from 0 to 3
     """
-    if not isinstance(learner, BuiltInLearner):
-        table = as_experts(_TRIAL_TABLE if experts is None else experts)
-        _check_learner(learner, table, horizon, min(require_whole("the horizon", horizon, 1, LONGEST_HORIZON), 2000))
+    learner, table = as_learner(learner), as_experts(_TRIAL_TABLE if experts is None else experts)
+    horizon = require_whole("the horizon", horizon, 1, LONGEST_HORIZON)
+    if not has_kernel(learner):
+        require_compiler()
+        _require_methods(learner, "a learner", _LEARNER_METHODS)
+        jitted = Jitted(learner, True, table, horizon) if is_jitted(learner) else None
+        trial = LearnerTrial(jitted.plain if jitted else learner, table, horizon)
+        _check(trial, jitted, _RUNS, _rounds(_ROUNDS_ON_REQUEST, table, horizon))
+
+
+def check_for_live_use(learner: Learner, experts: Experts, horizon: int, most_rounds: int) -> None:
+    """A live learner is never compiled, and its `horizon` may be only a placeholder."""
+    _require_methods(learner, "a learner", _LEARNER_METHODS)
+    require_repeatable(
+        LearnerTrial(learner, experts, horizon), _RUNS, _rounds(_ROUNDS_ON_REQUEST, experts, most_rounds)
+    )
 
 
 def require_conforming(game: Game) -> None:
-    """Check each of the game's players that is a user's and has not passed already."""
-    rounds = min(game.horizon, _TRIAL_ROUNDS)
+    """Check the game's players that are a user's: at length on each scale of game, and briefly on each table."""
     if not isinstance(game.adversary, Scripted):
-        _once(game.adversary, lambda: _check_adversary(game.adversary, game.horizon, rounds))
-    if not isinstance(game.learner, BuiltInLearner):
-        _once(game.learner, lambda: _check_learner(game.learner, game.experts, game.horizon, rounds))
+        _check_in_game(game, game.adversary, is_learner=False)
+    if not has_kernel(game.learner):
+        _check_in_game(game, game.learner, is_learner=True)
 
 
-def _once(player: object, check: Callable[[], None]) -> None:
-    if (identity := (type(player), describe(player))) not in _passed:
-        check()
-        _passed.add(identity)
+def require_conforming_late(jitted: Jitted, instance: Compiled) -> None:
+    """Check, once on each scale of game, a compiled player that has just ended a run."""
+    key = "late", instance.digest, jitted.name, *_scale(jitted.experts, jitted.horizon)
+    if key not in _passed:
+        trial = _trial(jitted.plain, jitted.is_learner, jitted.experts, jitted.horizon)
+        require_same_from_here(jitted, trial, instance, _rounds(_ROUNDS_AT_FIRST // 4, trial.experts, trial.horizon))
+        _remember(key)
 
 
-def _check_learner(learner: Learner, experts: Experts, horizon: int, rounds: int) -> None:
-    _require_methods(learner, "a learner", _LEARNER_METHODS)
+def _check_in_game(game: Game, player: object, is_learner: bool) -> None:
+    experts, horizon = game.experts, game.horizon
+    if isinstance(player, type) or ("methods", type(player), is_learner) not in _passed:
+        role, methods = ("a learner", _LEARNER_METHODS) if is_learner else ("an adversary", _ADVERSARY_METHODS)
+        _require_methods(player, role, methods)
+        _remember(("methods", type(player), is_learner))
+    jitted = Jitted(player, is_learner, experts, horizon) if is_jitted(player) else None
+    trial = _trial(jitted.plain if jitted else player, is_learner, experts, horizon)
+    compiled = jitted if runs_compiled(game) else None
+    identity = type(player), is_learner, describe(player), jitted and jitted.reading.digest, bool(compiled)
+    size_class, length_class = _scale(experts, horizon)
+    # A trial in a very short game shows little, so it does not count for longer ones.
+    on_scale = *identity, size_class, min(length_class, _scale(experts, _ROUNDS_AT_FIRST)[1])
+    on_table = *identity, _table_digest(experts), horizon
+    if on_scale not in _passed:
+        _check(trial, compiled, _RUNS, _rounds(_ROUNDS_AT_FIRST, experts, horizon))
+    elif on_table not in _passed:
+        _check(trial, compiled, 1, _rounds(_ROUNDS_ON_EACH_TABLE, experts, horizon))
+    _remember(on_scale, on_table)
 
-    def trial(stepper: CustomStepper, run: int) -> list[int]:
-        dice = np.random.default_rng(run)
-        stepper.start(horizon, _stream(run))
-        actions = []
-        for context in dice.integers(experts.contexts, size=rounds):
-            advice = advice_in(experts, context)
-            # Even runs side with the last expert and odd runs with nobody, so both trust and elimination occur.
-            trusted = advice.labels.item(-1)
-            label = trusted if run % 2 == 0 and trusted != ABSTAIN else int(dice.integers(experts.classes))
-            actions.append(stepper.decide(advice))
-            if actions[-1] == ABSTAIN:
-                stepper.observe(advice, label)
-        stepper.check_numbers()
-        return actions
 
-    _require_repeatable(learner, lambda: CustomStepper(learner, experts.count, experts.classes), trial)
+def _check(trial: Trial, jitted: Jitted | None, runs: int, rounds: int) -> None:
+    require_repeatable(trial, runs, rounds)
+    if jitted:
+        require_same_from_start(jitted, trial, runs, rounds)
 
 
-def _check_adversary(adversary: Adversary, horizon: int, rounds: int) -> None:
-    _require_methods(adversary, "an adversary", _ADVERSARY_METHODS)
-    experts = as_experts(adversary.experts)
+def _trial(player: object, is_learner: bool, experts: Experts, horizon: int) -> Trial:
+    return (LearnerTrial if is_learner else AdversaryTrial)(player, experts, horizon)
 
-    def trial(stepper: CustomAdversaryStepper, run: int) -> list[int]:
-        stepper.begin(horizon, _stream(run))
-        events = []
-        for played, action in enumerate(np.random.default_rng(run).integers(ABSTAIN, experts.classes, rounds).tolist()):
-            events.append(stepper.draw(played))
-            stepper.react(action, 0)
-        return events
 
-    _require_repeatable(adversary, lambda: CustomAdversaryStepper(adversary, experts), trial)
+def _rounds(wanted: int, experts: Experts, horizon: int) -> int:
+    return min(horizon, wanted, max(2, wanted * _EXPERTS_AT_FULL_LENGTH // experts.count))
+
+
+def _scale(experts: Experts, horizon: int) -> tuple[int, int]:
+    """N to within a factor of 8, and T to within a factor of 4."""
+    return experts.count.bit_length() // 3, horizon.bit_length() // 2
+
+
+def _table_digest(experts: Experts) -> bytes:
+    if experts not in _table_digests:
+        digest = hashlib.sha256(repr((experts.table.shape, experts.classes)).encode())
+        digest.update(experts.table.data)
+        _table_digests[experts] = digest.digest()
+    return _table_digests[experts]
+
+
+def _remember(*keys: tuple[object, ...]) -> None:
+    if len(_passed) > _MOST_REMEMBERED:
+        _passed.clear()
+    _passed.update(keys)
 
 
 def _require_methods(player: object, role: str, methods: dict[str, str]) -> None:
@@ -101,53 +162,3 @@ def _require_methods(player: object, role: str, methods: dict[str, str]) -> None
             raise BrokenPlayerError(
                 f"{describe(player)} is not {role}: it needs a method {name}(self, {arguments})"
             ) from None
-
-
-def _require_repeatable(player: object, new_stepper: Callable[[], Any], trial: Callable[[Any, int], list[int]]) -> None:
-    name = describe(player)
-    advice = "draw every random number from the rng that is passed in"
-    with blamed_on(name):
-        reused = new_stepper()
-        trials = [
-            (trial(new_stepper(), run), trial(new_stepper(), run), trial(reused, run)) for run in range(_TRIAL_RUNS)
-        ]
-        uses_global = _moves_global_generator(lambda: [trial(new_stepper(), run) for run in range(_TRIAL_RUNS)])
-    if uses_global:
-        raise BrokenPlayerError(f"{name} uses unseeded randomness (the global generator of numpy or random); {advice}")
-    for attribute, value in attributes(reused.player).items():
-        is_generator = isinstance(value, np.random.Generator | np.random.RandomState | random.Random)
-        if is_generator and value is not reused.generator:
-            raise BrokenPlayerError(
-                f"{name} keeps its own generator in self.{attribute}, so its runs are unseeded or all alike; {advice}"
-            )
-    if any(first != second for first, second, _ in trials):
-        raise BrokenPlayerError(f"{name} uses unseeded randomness: one game played twice went differently; {advice}")
-    if any(first != after_others for first, _, after_others in trials):
-        raise BrokenPlayerError(f"{name} remembers earlier runs; start() must reset everything that a run changes")
-
-
-def _moves_global_generator(play: Callable[[], object]) -> bool:
-    """Another thread may move it during one trial, but not during them all."""
-    saved = random.getstate(), np.random.get_state()  # noqa: NPY002
-    try:
-        for _ in range(_CONFIRMATIONS):
-            random.random(), np.random.random()  # noqa: NPY002 - so that reseeding shows as a change too
-            before = _global_random_state()
-            play()
-            if _global_random_state() == before:
-                return False
-        return True
-    finally:
-        random.setstate(saved[0])
-        np.random.set_state(saved[1])  # noqa: NPY002
-
-
-def _global_random_state() -> object:
-    state: Any = np.random.get_state()  # noqa: NPY002
-    return random.getstate(), state[1].tobytes(), state[2]
-
-
-def _stream(run: int) -> Stream:
-    stream = new_stream()
-    open_stream(stream, stream_key(0, "conformance"), run, 0)
-    return stream

@@ -10,6 +10,8 @@ from osc_verify.game.protocol import begin, decide, draw, observe, react, start
 from osc_verify.game.streams import ADVERSARY, LEARNER, Stream, open_stream
 from osc_verify.support.jit import kernel
 
+_ROUNDS_BETWEEN_LOOKS = 256  # at `Plan.stop`
+
 
 class Plan(NamedTuple):
     """What all the runs of a batch share."""
@@ -20,9 +22,11 @@ class Plan(NamedTuple):
     settings: np.ndarray  # a row of parameters for each learner of a grid
     error_free: bool
     shared_tally: bool  # every setting meets the same rounds, so the first one's tally serves them all
+    stop: np.ndarray  # one flag, by which another thread abandons the batch
 
 
-def play_runs(
+@kernel
+def play_built_in(
     learner: Any,
     adversary: Any,
     board: Board,
@@ -47,23 +51,24 @@ def play_runs(
             for checkpoint in range(len(plan.checkpoints)):
                 until = plan.checkpoints[checkpoint]
                 while played < until:
-                    event = draw(adversary, played, dice)
-                    advice, label = advice_for(board, event), board.labels[event]
-                    action = decide(learner, advice, coins)
-                    if action < 0:
-                        abstentions += 1
-                        explorations += action == EXPLORE
-                        observe(learner, advice, label)
-                    else:
-                        mistakes += action != label
-                    react(adversary, action, label)
-                    if counting:
-                        count(tally, event)
-                    played += 1
+                    if plan.stop[0]:
+                        return
+                    pause = min(until, played + _ROUNDS_BETWEEN_LOOKS)
+                    while played < pause:
+                        event = draw(adversary, played, dice)
+                        advice, label = advice_for(board, event), board.labels[event]
+                        action = decide(learner, advice, coins)
+                        if action < 0:
+                            abstentions += 1
+                            explorations += action == EXPLORE
+                            observe(learner, advice, label)
+                        else:
+                            mistakes += action != label
+                        react(adversary, action, label)
+                        if counting:
+                            count(tally, event)
+                        played += 1
                 record = records[run, setting, checkpoint]
                 record[0], record[1], record[2] = mistakes, abstentions, explorations
                 settle(tally, board)
                 compare(tally, played, plan.error_free, record)
-
-
-play_built_in = kernel(play_runs)

@@ -1,6 +1,6 @@
 """Drives any player one round at a time from Python."""
 
-import copy
+import functools
 import math
 import numbers
 from collections.abc import Callable
@@ -10,12 +10,14 @@ import numba
 import numpy as np
 
 from osc_verify.engine.game import Adversary, Learner, describe
+from osc_verify.engine.kinds import has_kernel
 from osc_verify.engine.script import Events, new_script
 from osc_verify.game.experts import ABSTAIN, Advice, Experts
 from osc_verify.game.protocol import begin, decide, draw, observe, react, start
 from osc_verify.game.streams import Stream, as_generator, new_stream
 from osc_verify.learners import BuiltInLearner
-from osc_verify.support.jit import kernel
+from osc_verify.support.copying import faithful_copy
+from osc_verify.support.jit import kernel, require_compiler
 from osc_verify.support.user_code import BrokenPlayerError
 
 _MOST_EVENTS = 50_000_000
@@ -53,6 +55,7 @@ def _react(script: Any, action: int, label: int) -> None:
 
 def _entry_point(function: Any, *example: object) -> Callable[..., Any]:
     """The compiled function for arguments like these. Numba would spend longer on their types than on the round."""
+    require_compiler()
     compiled: Callable[..., Any] = function.compile(tuple(numba.typeof(value) for value in example))
     return compiled
 
@@ -81,8 +84,12 @@ class BuiltInStepper:
 
 class CustomStepper:
     def __init__(self, learner: Learner, experts: int, classes: int) -> None:
-        self.name, self.player = describe(learner), copy.deepcopy(learner)
+        self.name, self.player = describe(learner), faithful_copy(learner)
         self._experts, self._classes = experts, classes
+
+    @property
+    def state(self) -> Learner:
+        return self.player
 
     def start(self, horizon: int, stream: Stream) -> None:
         self.generator = as_generator(stream)
@@ -103,7 +110,7 @@ class CustomStepper:
 
 
 def learner_stepper(learner: Learner, experts: int, classes: int, example: Advice) -> BuiltInStepper | CustomStepper:
-    if isinstance(learner, BuiltInLearner):
+    if has_kernel(learner):
         return BuiltInStepper(learner, experts, classes, example)
     return CustomStepper(learner, experts, classes)
 
@@ -130,8 +137,11 @@ class ScriptStepper:
 
 class CustomAdversaryStepper:
     def __init__(self, adversary: Adversary, experts: Experts) -> None:
-        self.name, self.player, self._experts = describe(adversary), copy.deepcopy(adversary), experts
-        self.events = every_event(experts)
+        self.name, self.player, self._experts = describe(adversary), faithful_copy(adversary), experts
+
+    @functools.cached_property
+    def events(self) -> Events:
+        return every_event(self._experts)
 
     def begin(self, horizon: int, stream: Stream) -> None:
         self.generator = as_generator(stream)
@@ -147,6 +157,9 @@ class CustomAdversaryStepper:
 
     def react(self, action: int, label: int) -> None:
         self.player.observe(max(action, ABSTAIN))
+
+    def check_numbers(self) -> None:
+        """Only an adversary's moves matter, and each is checked."""
 
 
 def every_event(experts: Experts) -> Events:

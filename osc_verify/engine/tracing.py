@@ -1,4 +1,4 @@
-"""Plays one run of a built-in learner round by round, showing its state."""
+"""Plays one run round by round, showing the learner's state."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from osc_verify.engine.game import Game
 from osc_verify.engine.plain_loop import advice_in
-from osc_verify.engine.steppers import BuiltInStepper, ScriptStepper
+from osc_verify.engine.steppers import ScriptStepper, learner_stepper
 from osc_verify.game.streams import ADVERSARY, LEARNER, new_stream, open_stream, stream_key
 
 
@@ -16,13 +16,13 @@ class Round(NamedTuple):
     label: int
     advice: np.ndarray
     action: int  # a label, ABSTAIN or EXPLORE
-    state: Any  # the learner's own arrays after the round, which the next round changes
+    state: Any  # a built-in learner's arrays, or a user's learner, after the round, which the next round changes
 
 
 def trace(game: Game, seed: int = 0, run: int = 0) -> Iterator[Round]:
     """The rounds of that run of `play`."""
     experts = game.experts
-    learner = BuiltInStepper(game.learner, experts.count, experts.classes, advice_in(experts, 0))
+    learner = learner_stepper(game.learner, experts.count, experts.classes, advice_in(experts, 0))
     adversary, coins, dice = ScriptStepper(game.adversary), new_stream(), new_stream()
     open_stream(coins, stream_key(seed, "play"), run, LEARNER)
     open_stream(dice, stream_key(seed, "play"), run, ADVERSARY)

@@ -7,7 +7,17 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Bad usage or input. The message is one line that names the cause."""
+    """Bad usage or input. The message is one line that names the cause.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> try:
+    ...     ov.Vue(p=2)
+    ... except ov.InputError as error:
+    ...     print(error)
+    p must be a number in (0, 1], not 2
+    """
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:

@@ -1,11 +1,8 @@
 """The decorators behind all compiled code, and a cache that no edit can leave stale."""
 
-import contextlib
 import functools
 import hashlib
 import os
-import shutil
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -13,7 +10,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from osc_verify.support.cache import cache_folder
+from osc_verify.support.code_cache import code_folder, keep_between_starts
+from osc_verify.support.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,10 +25,11 @@ _SHARED_SOURCES = (
     "game/streams.py",
     "learners/*.py",
     "engine/hindsight.py",
+    "engine/jitted/calls.py",
     "engine/loop.py",
     "engine/script.py",
 )
-_UNUSED_FOR = 14 * 24 * 3600
+_PACKAGE = Path(__file__).parents[1]
 
 
 def inline(function: Function) -> Function:
@@ -43,23 +42,19 @@ def inline_allocating(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, _nrt=True)(function))  # type: ignore[call-overload]
 
 
-def borrowing(function: Function) -> Function:
-    """As `inline`, with no entry from Python, so that it can be lent a user's compiled instance."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))  # type: ignore[call-overload]
-
-
 def kernel(function: Function) -> Function:
     """Compile `function` for calls from Python, and keep the result between starts."""
-    folder = _kernel_cache()
-    if folder is None:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
-    # Numba reads this setting when it decorates; other users of Numba keep their own.
-    config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    finally:
-        config.CACHE_DIR = previous
+    return cast(Function, keep_between_starts(numba.njit(**_OPTIONS)(function), _kernel_cache()))
+
+
+def counting_kernel(function: Function) -> Function:
+    """As `kernel`, with reference counts, for code that keeps or returns arrays."""
+    return cast(Function, keep_between_starts(numba.njit(function), _kernel_cache()))
+
+
+def require_compiler() -> None:
+    if getattr(numba.config, "DISABLE_JIT", False):
+        raise InputError("games are played by compiled code, which NUMBA_DISABLE_JIT turns off; unset that variable")
 
 
 def scalars(**fields: str) -> np.ndarray:
@@ -68,27 +63,27 @@ def scalars(**fields: str) -> np.ndarray:
 
 
 def kernel_sources() -> list[Path]:
-    package = Path(__file__).parents[1]
-    return [path for pattern in _SHARED_SOURCES for path in sorted(package.glob(pattern))]
+    return [path for pattern in _SHARED_SOURCES for path in sorted(_PACKAGE.glob(pattern))]
+
+
+def players_cache(digest: str) -> Path | None:
+    """The folder for one version of a user's class, as this version of the engine compiles it."""
+    return code_folder("players", f"{_compiler_digest()}-{digest}")
+
+
+@functools.cache
+def _compiler_digest() -> str:
+    return _digest([*kernel_sources(), *sorted(_PACKAGE.glob("engine/jitted/*.py"))])
 
 
 @functools.cache
 def _kernel_cache() -> Path | None:
     # Numba notices edits only in a kernel's own file, so each version of the sources gets its own folder.
-    root = cache_folder()
-    if root is None:
-        return None
-    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
-    for path in kernel_sources():
+    return code_folder("kernels", _digest(kernel_sources()))
+
+
+def _digest(sources: list[Path]) -> str:
+    digest = hashlib.sha256(f"{numba.__version__} {np.__version__} {os.environ.get('NUMBA_BOUNDSCHECK')}".encode())
+    for path in sources:
         digest.update(path.read_bytes())
-    folder = root / "kernels" / digest.hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        os.utime(folder)
-    except OSError:
-        return None
-    with contextlib.suppress(OSError):
-        for other in folder.parent.iterdir():
-            if time.time() - other.stat().st_mtime > _UNUSED_FOR:
-                shutil.rmtree(other)
-    return folder
+    return digest.hexdigest()[:16]

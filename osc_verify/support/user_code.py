@@ -13,15 +13,30 @@ import types
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from osc_verify.support.errors import InputError
 from osc_verify.support.files import PathLike
 
 _LIBRARIES = (str(Path(__file__).parents[1]), sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), "<")
 
+_files: dict[str, "UserFile"] = {}  # by the name of the module made from each
+
 
 class BrokenPlayerError(InputError):
-    """A user's learner or adversary broke the rules of the game, so nothing can be concluded about it."""
+    """A user's learner or adversary broke the rules of the game, so nothing can be concluded about it.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> class Silent:
+    ...     pass
+    >>> try:
+    ...     ov.play(Silent(), "p1", horizon=10)
+    ... except ov.BrokenPlayerError as error:
+    ...     print(error)
+    Silent is not a learner: it needs a method start(self, experts, classes, horizon)
+    """
 
 
 @dataclass(frozen=True)
@@ -52,17 +67,39 @@ class UserFile:
             for value in list(vars(module).values()):
                 used = inspect.getmodule(value) if callable(value) or inspect.ismodule(value) else None
                 file = getattr(used, "__file__", None)
-                if used and isinstance(file, str) and not file.startswith(_LIBRARIES) and file not in visited:
+                if used and isinstance(file, str) and not is_library_file(file) and file not in visited:
                     visited.add(file)
                     paths.add(Path(file).resolve())
                     pending.append(used)
         return sorted(filter(Path.is_file, paths))
 
 
+def is_library_file(path: str) -> bool:
+    return path.startswith(_LIBRARIES)
+
+
+class Loading:
+    """Pickled ahead of an object, it loads the user's file that the object's class is from, where it is unpickled."""
+
+    def __init__(self, file: UserFile) -> None:
+        self._file = file
+
+    @classmethod
+    def for_class(cls, kind: type) -> "Loading | None":
+        return cls(_files[kind.__module__]) if kind.__module__ in _files else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _load, (self._file,)
+
+
+def _load(file: UserFile) -> None:
+    file.module()
+
+
 @functools.cache
 def _execute(file: UserFile) -> types.ModuleType:
     module = types.ModuleType(f"osc_user_{hashlib.sha256(repr(file).encode()).hexdigest()[:12]}")
-    module.__file__ = file.path
+    module.__file__, _files[module.__name__] = file.path, file
     sys.modules[module.__name__] = module  # dataclasses and Numba look classes up by their module
     linecache.cache[file.path] = (len(file.source), None, file.source.splitlines(keepends=True), file.path)
     if (folder := str(Path(file.path).absolute().parent)) not in sys.path:
@@ -80,9 +117,7 @@ def blamed_on(who: str, kind: type[InputError] = BrokenPlayerError) -> Iterator[
     except InputError:
         raise
     except Exception as error:
-        frames = [
-            frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(_LIBRARIES)
-        ]
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not is_library_file(frame.filename)]
         place = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
         cause = " ".join(str(error).split())[:300]
         raise kind(f"{who} raised {type(error).__name__}{place}: {cause}") from error

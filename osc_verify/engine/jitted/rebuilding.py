@@ -1,0 +1,107 @@
+"""Copies of a class's methods and helpers, bound to today's globals and compiled with checks.
+
+Numba freezes a global when it first compiles a function, so even a helper that the user compiled is copied.
+"""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from types import CellType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+
+from osc_verify.engine.jitted.guards import GuardedCompiler
+from osc_verify.engine.jitted.reading import (
+    Reading,
+    fixed_signatures,
+    function_of,
+    is_helper,
+    numba_options,
+    references,
+)
+from osc_verify.support.code_cache import keep_between_starts
+from osc_verify.support.jit import players_cache
+
+
+class Rebuilt:
+    """`members` are the compiled methods. `plain_class` is the class in Python, with its Numba helpers checked."""
+
+    def __init__(self, player_class: type, reading: Reading) -> None:
+        self.reading = reading
+        self._copies: dict[tuple[object, bool], Any] = {}
+        self.members = self._members(compiled=True)
+        self.plain_class = player_class
+        if reading.has_numba_helpers:
+            namespace = self._members(compiled=False) | {"__slots__": ()}
+            self.plain_class = type(player_class.__name__, (player_class,), namespace)
+
+    def cache(self, name: str) -> Path | None:
+        """A folder for compiled code; none if it depends on something whose changes we could not notice."""
+        return None if self.reading.unknown else players_cache(name)
+
+    def _members(self, compiled: bool) -> dict[str, Any]:
+        members: dict[str, Any] = {}
+        for name, member in self.reading.members.items():
+            function = self._replacement(function_of(member), compiled)
+            if isinstance(member, property):
+                members[name] = member.getter(function)
+            else:
+                members[name] = staticmethod(function) if isinstance(member, staticmethod) else function
+        return members
+
+    def _replacement(self, value: Any, compiled: bool) -> Any:
+        is_numbas = isinstance(value, Dispatcher)
+        if not (is_numbas or is_helper(value)):
+            return _frozen(value)
+        key = value, compiled or is_numbas
+        if key in self._copies:
+            return self._copies[key]
+        if is_numbas:  # it means what Numba makes of it, so it needs no guards but those on indices
+            helper = self._copy(value.py_func, key, numba.njit(boundscheck=True, **numba_options(value)))
+            keep_between_starts(helper, self.cache(self.reading.digest))
+            for signature in fixed_signatures(value):
+                helper.compile(signature)
+            helper.disable_compile(bool(fixed_signatures(value)))
+            return helper
+        return self._copy(value, key, _guarded if compiled else lambda function: function)
+
+    def _copy(self, function: FunctionType, key: tuple[object, bool], decorate: Callable[[Any], Any]) -> Any:
+        code, is_compiled = function.__code__, key[1]
+        # Cached code names its module, which must be one that any process can import.
+        namespace = function.__globals__ | {"__name__": __name__}
+        cells = {name: CellType() for name in code.co_freevars}
+        copy = FunctionType(code, namespace, function.__name__, function.__defaults__, tuple(cells.values()))
+        copy.__kwdefaults__ = function.__kwdefaults__
+        # The linker knows a function by its name, and must not take an older version for this one.
+        copy.__qualname__ = f"{function.__name__}_{len(self._copies)}_{self.reading.digest}"
+        self._copies[key] = decorated = decorate(copy)  # before its references, one of which may be itself
+        outside = ModuleType("outside")
+        for dotted, value in references(function):
+            module = functools.reduce(_inner_module, dotted[:-1], outside)
+            setattr(module, dotted[-1], self._replacement(value, is_compiled))
+        for name, value in vars(outside).items():
+            if name in cells:
+                cells[name].cell_contents = value
+            elif name not in vars(ModuleType("")):
+                namespace[name] = value
+        return decorated
+
+
+def _frozen(value: Any) -> Any:
+    """The value as the digest saw it, since compiling may come after it has been changed in place."""
+    if isinstance(value, tuple):
+        return getattr(value, "_make", tuple)(map(_frozen, value))
+    return value.copy(order="K") if isinstance(value, np.ndarray) else value
+
+
+def _inner_module(module: ModuleType, name: str) -> ModuleType:
+    inner: ModuleType = vars(module).setdefault(name, ModuleType(name))
+    return inner
+
+
+def _guarded(function: FunctionType) -> Any:
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return numba.njit(boundscheck=True, pipeline_class=GuardedCompiler, **options)(function)

@@ -1,0 +1,285 @@
+"""A `@jitted` class does what its Python says, or is refused with the cause."""
+
+import gc
+import sys
+import types
+import weakref
+
+import numba
+import numpy as np
+import pytest
+
+import osc_verify as ov
+from osc_verify.engine.jitted.instance import Memory
+
+LAW = ov.law([[ov.ABSTAIN, 0, 1]], {(0, 0): 0.7, (0, 1): 0.3})
+LATE = 5000  # beyond every trial that begins at round 1
+RATE = 0.0
+RATES = np.zeros(1)
+SETTINGS = types.ModuleType("settings")
+
+
+def wide(experts):
+    return ov.law([[ov.ABSTAIN] + [0] * (experts - 1)], {(0, 0): 0.5, (0, 1): 0.5})
+
+
+def scores(learner, adversary=LAW, horizon=60):
+    outcomes = ov.play(learner, adversary, horizon, 5)
+    return outcomes.mistakes.tolist(), outcomes.abstentions.tolist()
+
+
+class Learner:
+    def start(self, experts, classes, horizon):
+        self.round = 0
+
+    def decide(self, advice, rng):
+        return 0
+
+    def observe(self, advice, label):
+        pass
+
+
+def learner_with(first, update, when):
+    """A learner that keeps `first` in self.kept, and from round `when` on gives it `update(self.kept)`."""
+
+    @ov.jitted
+    class Keeper(Learner):
+        def start(self, experts, classes, horizon):
+            self.round, self.kept = 0, first
+
+        def decide(self, advice, rng):
+            self.round += 1
+            if self.round >= when:
+                self.kept = update(self.kept)
+            return 0
+
+    return Keeper()
+
+
+@pytest.mark.parametrize(
+    ("first", "update", "when", "words"),
+    [
+        (1, lambda rate: max(0.1, rate * 0.9), 1, r"self.kept a value that its type, int64, cannot hold, at .*line"),
+        (1, lambda rate: rate * 0.9, LATE, "self.kept a value that its type, int64"),
+        (False, lambda count: count + 1, LATE, "self.kept a value that its type, bool"),
+        (np.int8(0), lambda count: int(count) + 100, LATE, "self.kept a value that its type, int8"),
+        (np.float32(1), lambda weight: float(weight) * 1e-30, LATE, "self.kept a value that its type, float32"),
+        (1, lambda wait: wait * 2, LATE, r"not a 64-bit integer, at .*wait \* 2"),
+        (1, lambda phase: phase + int(2**-phase > 0), LATE, "not a 64-bit integer"),
+        (np.int8(100), lambda small: (small + small) // 2, 1, "self.kept is -28 in Python and 100 when compiled"),
+        (0, lambda _: int(np.True_ + np.True_), LATE, "goes on from round .* self.kept is 1 in Python and 2 when"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_a_value_that_compiled_code_would_change_is_refused(first, update, when, words):
+    with pytest.raises(ov.BrokenPlayerError, match=words):
+        ov.play(learner_with(first, update, when), LAW, LATE + 100, 2)
+
+
+@pytest.mark.parametrize(
+    ("first", "update"), [(0, lambda count: count + 1.0), (np.float32(1), lambda weight: weight * 0.999)]
+)
+def test_a_change_of_type_that_loses_nothing_is_allowed(first, update):
+    assert ov.play(learner_with(first, update, 1), LAW, LATE, 2).abstentions.max() == 0
+
+
+def test_an_array_that_changes_its_type_is_named():
+    def observe(self, advice, label):
+        self.weights = self.weights / 2
+
+    def start(self, experts, classes, horizon):
+        self.weights = np.ones(experts, np.int64)
+
+    with pytest.raises(ov.BrokenPlayerError, match=r"Cannot store array\(float64, 1d, C\) in self.weights"):
+        scores(ov.jitted(type("Halver", (Learner,), {"start": start, "observe": observe}))())
+
+
+def test_an_adversary_is_held_to_the_same():
+    @ov.jitted
+    class Fading:
+        experts = LAW.experts
+
+        def start(self, horizon):
+            self.round, self.honesty = 0, 1
+
+        def play(self, rng):
+            return 0, int(rng.random() > self.honesty)
+
+        def observe(self, action):
+            self.round += 1
+            if self.round > LATE:
+                self.honesty *= 0.99
+
+    assert ov.play("vue:p=0.1", Fading(), LATE, 2).mistakes.max() == 0
+    with pytest.raises(ov.BrokenPlayerError, match=r"Fading gives self\.honesty a value"):
+        ov.play("vue:p=0.1", Fading(), LATE + 1, 2)
+
+
+def test_state_sized_for_a_small_table_is_refused_on_a_larger_one():
+    @ov.jitted
+    class Narrow(Learner):
+        def start(self, experts, classes, horizon):
+            self.errors = np.zeros(8)
+
+        def decide(self, advice, rng):
+            return ov.ABSTAIN
+
+        def observe(self, advice, label):
+            for expert in range(len(advice)):
+                self.errors[expert] += advice[expert] != label
+
+    assert ov.play(Narrow(), wide(8), 20, 2).mistakes.max() == 0
+    for experts in (9, 16_384):
+        with pytest.raises(ov.BrokenPlayerError, match=r"test_jitted.py, line \d+: index 8 is out of bounds"):
+            ov.play(Narrow(), wide(experts), 20, 2)
+
+
+def put(log, place):
+    log[place] = 1
+
+
+def put_many(log, place):
+    log[np.array([0, place])] = 1
+
+
+@pytest.mark.parametrize("write", [put, put_many, numba.njit(put)])
+def test_a_late_write_past_a_buffer_is_stopped(write):
+    @ov.jitted
+    class Logger(Learner):
+        def start(self, experts, classes, horizon):
+            self.round, self.log = 0, np.zeros(LATE)
+
+        def decide(self, advice, rng):
+            write(self.log, self.round)
+            self.round += 1
+            return 0
+
+    assert ov.play(Logger(), LAW, LATE, 1).runs == 1
+    with pytest.raises(ov.BrokenPlayerError, match="out of bounds"):
+        ov.play(Logger(), LAW, 10**6, 1)
+
+
+@numba.njit
+def compiled_rate():
+    return RATE
+
+
+def test_every_value_from_outside_is_todays(monkeypatch):
+    enclosed = 0.0
+
+    def plain_rate():
+        return RATES[0] + enclosed
+
+    @ov.jitted
+    class Reader(Learner):
+        shared = 0.0
+
+        def decide(self, advice, rng):
+            return ov.ABSTAIN if rng.random() < self.shared + SETTINGS.rate + plain_rate() + compiled_rate() else 0
+
+    def abstains():
+        return set(scores(Reader())[1])
+
+    SETTINGS.rate = 0.0
+    assert (compiled_rate(), abstains()) == (0, {0})
+    here = sys.modules[__name__]
+    for owner, name, value in [
+        (Reader, "shared", 1.0),
+        (SETTINGS, "rate", 1.0),
+        (here, "RATE", 1.0),
+        (here, "RATES", np.ones(1)),
+        (Reader, "decide", lambda self, advice, rng: -1),
+    ]:
+        with monkeypatch.context() as patch:
+            patch.setattr(owner, name, value)
+            assert abstains() == {60}
+        assert abstains() == {0}
+    enclosed = 1.0
+    assert abstains() == {60}
+
+
+class Rich:
+    """Uses much of what a class may."""
+
+    decay = 0.9
+
+    def __init__(self, p, mode="soft"):
+        self.p, self.mode, self.limits, self.notes = p, mode, (0.0, 1.0), ["never compiled"]
+        self.table = np.zeros((2, 3))
+        self.errors = self.table[0]
+
+    def start(self, experts, classes, horizon):
+        self.table[:] = 0
+        self.scratch = np.empty(experts)
+        self.weights = np.ones(experts)
+
+    @property
+    def rate(self):
+        return min(self.p, self.limits[1])
+
+    @staticmethod
+    def is_wrong(advice, label):
+        return (advice != ov.ABSTAIN) & (advice != label)
+
+    def leader(self, advice, first=0):
+        return advice[first + np.argmax(self.weights[first:] - self.table[0, first:])]
+
+    def decide(self, advice, rng):
+        return ov.ABSTAIN if rng.random() < self.rate else self.leader(advice, first=1)
+
+    def observe(self, advice, label):
+        self.errors += self.is_wrong(advice, label)
+        if self.mode == "soft":
+            self.weights = self.weights * self.decay
+
+
+def test_properties_static_methods_class_attributes_and_shared_arrays_are_played_as_written():
+    fast = ov.jitted(type("FastRich", (Rich,), {}))
+    assert scores(fast(0.3)) == scores(Rich(0.3))
+    always_one = ov.law(LAW.experts, {(0, 1): 1})
+    assert max(scores(fast(0.3), always_one)[0]) < 20, "it learns only if `errors` is still a row of `table`"
+
+
+def test_an_array_that_is_replaced_while_in_use_stays_alive():
+    class Swapper(Learner):
+        def start(self, experts, classes, horizon):
+            self.cells = np.ones(4, np.int64)
+
+        def replace(self):
+            for _ in range(3):  # so that freed memory is used again
+                self.cells = np.zeros(4, np.int64)
+            return 0
+
+        def decide(self, advice, rng):
+            self.cells[0] = 1
+            return self.cells[self.replace()]
+
+    assert scores(ov.jitted(type("Fast", (Swapper,), {}))()) == scores(Swapper())
+
+
+def test_a_tie_that_rounding_breaks_is_no_difference():
+    @ov.jitted
+    class Balanced(Learner):
+        def start(self, experts, classes, horizon):
+            self.weights, self.total = np.ones(1000) / 10, 100 - 1e-12
+
+        def decide(self, advice, rng):
+            return int(self.weights.sum() > self.total)
+
+    assert np.sum(np.ones(1000) / 10) > 100 - 1e-12 > np.cumsum(np.ones(1000) / 10)[-1], "the order matters"
+    ov.check_conformance(Balanced(), horizon=5)
+
+
+def test_an_attribute_that_cannot_be_compiled_is_named():
+    with pytest.raises(ov.BrokenPlayerError, match=r"test_jitted.py, line \d+: Cannot use self.kept"):
+        ov.check_conformance(learner_with([1], lambda kept: kept, 1))
+
+
+def test_an_instance_lets_go_of_its_arrays():
+    memory = Memory({"weights": (weights := np.ones(3)), "name": "kept", "count": 2})
+    watched = weakref.ref(weights)
+    del weights
+    assert memory.values()["weights"].tolist() == [1, 1, 1] and watched() is not None
+    del memory
+    gc.collect()
+    assert watched() is None
