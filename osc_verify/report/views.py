@@ -130,8 +130,8 @@ def judged(claim: ClaimReport) -> list[Result]:
 
 
 def _role(claim: ClaimReport) -> Role:
-    # Whatever its id, a claim is a user's if its command runs a file.
-    if any(word.endswith(".py") for word in shlex.split(claim.command)[:3]):
+    # Whatever its id, a claim is a user's unless the command that checks it names it by that id.
+    if not f"{claim.command} ".startswith(shlex.join(["osc-verify", "run", claim.id]) + " "):
         return Role.OWN
     group = claim.id.partition("/")[0]
     if group in (Role.STEPS, Role.ERRATUM, Role.CORRECTION, Role.EXPERIMENT, Role.POWER):

@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import shlex
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -21,7 +22,8 @@ GAME = json.loads((STORED / "witness-1-game.json").read_text()) | {
 def claim(id, verdict="holds", expected="holds", source=None, **fields):
     case = Result("a case", verdict, "exact", tightness=0.5, witness=GAME if verdict == "violated" else None)
     about = {"cases": [case], "title": f"On {id}", "statement": r"$\frac{N}{p}$", "hypotheses": ""}
-    return ClaimReport(id=id, expected=expected, command=f"osc-verify run {source or id} --seed 0", **about | fields)
+    command = shlex.join(["osc-verify", "run", source or id, "--seed", "0"])
+    return ClaimReport(id=id, expected=expected, command=command, **about | fields)
 
 
 def report(*claims, learner=None):

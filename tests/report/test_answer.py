@@ -78,7 +78,7 @@ def test_a_run_on_a_users_learner_says_nothing_of_the_paper(made, verdicts, head
 
 
 def test_a_users_claim_is_theirs_whatever_its_id(made):
-    own = [made.claim("lemma-1/mine", "violated", "violated", "'my claims.py'"), made.claim("errata/x", source="a.py")]
+    own = [made.claim("lemma-1/mine", "violated", "violated", "my claims.py"), made.claim("errata/x", source="a.py")]
     assert answers(made.report(made.claim("lemma-1"), *own)) == [
         "Your claim lemma-1/mine is violated; errata/x holds on the cases tried",
         "Lemma 1 holds on the cases tried",

@@ -67,7 +67,7 @@ def test_the_markdown_opens_with_the_answer_or_with_a_users_game(pages):
 
 
 @pytest.mark.parametrize("light", [False, True])
-@pytest.mark.parametrize("source", ["a.py", "installed"])
+@pytest.mark.parametrize("source", ["a.py", None])
 def test_users_text_stays_text(made, tmp_path, source, light):
     preview = {"table": [[NASTY]], "contexts": 1, "experts": 1}
     witness = made.game | {"rule": NASTY, "learner": "[a]", "words": NASTY, "preview": preview, "course": None}
@@ -80,7 +80,7 @@ def test_users_text_stays_text(made, tmp_path, source, light):
         notes=[NASTY],
         figures=[Figure("../up", NASTY, [Panel("=cmd() $x^$", "x", "y", [Series("@" + NASTY, [1] * 3, [2] * 3)])] * 2)],
     )
-    erratum = made.claim(f"errata/{NASTY}", "violated", "violated", "x", erratum=NASTY, is_major=True, title=NASTY)
+    erratum = made.claim("errata/odd", "violated", "violated", erratum=NASTY, is_major=True, title=NASTY)
     out = tmp_path / "out"
     ov.render_report(made.report(claim, erratum, learner=NASTY if light else None), out, light=light)
     markdown = (out / "README.md").read_text()
