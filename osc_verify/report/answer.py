@@ -141,12 +141,12 @@ def _on_errata(outline: Outline) -> Finding | None:
     if not (major or minor or read):
         return None
     lesser = [
-        counted(minor, "slip or gap in a proof", "slips or gaps in proofs") if minor else "",
+        counted(minor, "smaller erratum", "smaller errata") if minor else "",
         f"{counted(read, 'remark')} found by reading" if read else "",
     ]
     rest = listed(filter(None, lesser)) if minor or read else ""
     if not major:
-        return Finding("Errata", f"The errata checked change no statement: {rest}", "plain")
+        return Finding("Errata", f"No erratum checked is a false statement: {rest}", "plain")
     answer = f"{len(major)} of the paper's statements {'is' if len(major) == 1 else 'are'} wrong as printed"
     return Finding("Errata that matter", answer, "noted", f"Besides {rest}:" if rest else "", views=major)
 

@@ -4,7 +4,7 @@ import textwrap
 
 from osc_verify.report.answer import findings_of
 from osc_verify.report.outline import Outline, Row
-from osc_verify.report.views import ClaimView
+from osc_verify.report.views import ClaimView, Role
 from osc_verify.report.wording import percent
 
 WIDTH = 80
@@ -35,7 +35,7 @@ def _shortened(outline: Outline, room: int) -> list[str]:
     results = [row for row in outline.rows_in("numbered") if row.verdict]
     if results and len(results) <= room and not outline.leading and not outline.report.settings.get("learner"):
         return _results(results)
-    views = outline.leading or sorted(outline.views, key=lambda view: not view.matters)
+    views = outline.leading or sorted(outline.views, key=lambda view: (not view.matters, view.role != Role.ERRATUM))
     if len(views) < room:
         return _claims(views)
     return [*_claims(views[: room - 2]), f"and {len(views) - room + 2} more"]

@@ -43,6 +43,7 @@ _WORDS = {
     Role.ERRATUM: {HOLDS: "holds as printed", NO_VERDICT: "found by reading"},
     Role.POWER: {HOLDS: "passes", VIOLATED: "fails"},
 }
+_KINDS = {Role.STEPS: "Proof steps", Role.ERRATUM: "Erratum", Role.CORRECTION: "Correction", Role.CONTROL: "Control"}
 TONES = {HOLDS: "good", VIOLATED: "bad", INCONCLUSIVE: "unsure"}
 
 
@@ -61,6 +62,12 @@ class ClaimView:
         if self.role == Role.ERRATUM and self.claim.verdict == VIOLATED and self.claim.erratum:
             return self.claim.erratum.removeprefix("a ").removeprefix("an ")
         return self._in_words(self.claim.verdict)
+
+    @property
+    def kind(self) -> str:
+        """What it is to the result that it stands beneath. A suspected erratum that holds as printed is none."""
+        is_cleared = self.role == Role.ERRATUM and self.claim.verdict == HOLDS
+        return "Query" if is_cleared else _KINDS.get(self.role, "Claim")
 
     @property
     def expected(self) -> str:

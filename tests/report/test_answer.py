@@ -22,7 +22,7 @@ def test_a_whole_run_answers_for_the_paper_and_counts_errata_by_verdict(made):
         "1 of 2 experiments reproduces",
     ]
     assert "Theorem 9" in findings[0].detail and "not been peer-reviewed" in findings[1].detail
-    assert findings[2].detail == "Besides 1 slip or gap in a proof and 1 remark found by reading:"
+    assert findings[2].detail == "Besides 1 smaller erratum and 1 remark found by reading:"
 
 
 @pytest.mark.parametrize(
