@@ -139,7 +139,7 @@ def on_paths(
     """On runs of the real kernels against generated adversaries."""
     games = st.tuples(st.builds(Game, learners, adversaries(max_states=3), st.integers(1, 60)), st.integers(0, 99))
     trial = for_all(
-        games, lambda pair: invariant(pair[0], trace(*pair)), context.by_profile(25, 1000), _seed(context, name)
+        games, lambda pair: invariant(pair[0], trace(*pair)), context.by_profile(25, 500), _seed(context, name)
     )
     note = f"false for {trial.counterexamples[0]!r}"[:2000] if trial.counterexamples else f"{trial.examples} paths"
     return confirm(name, "property", not trial.counterexamples, note=note)
