@@ -9,8 +9,8 @@ import pytest
 import osc_verify as ov
 from osc_verify.evidence.judging import by_reading, confirm
 from osc_verify.evidence.results import overall_verdict
+from osc_verify.report.outline import Outline
 from osc_verify.report.pages import markdown_page
-from osc_verify.report.views import views_of
 
 STORED = Path(__file__).parents[1] / "stored"
 MISSING = object()
@@ -97,6 +97,5 @@ def test_whatever_is_done_to_a_field_the_report_is_refused_or_can_be_shown(tmp_p
                 refused += 1
                 assert "\n" not in str(refusal) and "Error" not in str(refusal), place
         for report in shown[:1] + shown[1:][-1:]:
-            views = views_of(report)
-            assert markdown_page(report, views, light=True), place
+            assert markdown_page(Outline(report), None), place
     assert refused > 3 * len(kinds)
