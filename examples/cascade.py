@@ -1,39 +1,42 @@
-"""A live cascade: a small model answers when it is sure enough, and a large one otherwise.
+"""A live cascade: a small model answers when it safely can, and a large one otherwise.
 
-The learner finds the threshold from the large model's answers alone. Both models here are synthetic.
+At most 5% of all requests get an answer that the large model would not have given, although the small model
+breaks for a while. Both models here are synthetic.
 """
 
 import numpy as np
 
 import osc_verify as ov
 
-THRESHOLDS = np.linspace(0.5, 1, 21)
-REQUESTS = 5000
-rng = np.random.default_rng(0)
+REQUESTS, BROKEN = 30_000, range(10_000, 15_000)
 
 
-def large_model(features: np.ndarray) -> int:
-    return int(features.sum() > 0)
+def large_model(features: np.ndarray) -> str:
+    return "approve" if features.sum() > 0 else "reject"
 
 
-def small_model(features: np.ndarray) -> tuple[int, float]:
-    """Its label and confidence, from all but the last feature."""
-    margin = features[:-1].sum()
-    return int(margin > 0), 1 / (1 + np.exp(-1.7 * abs(margin)))
+def small_model(features: np.ndarray, is_broken: bool) -> tuple[str, float]:
+    """Its answer and confidence, from all but the last feature."""
+    margin = -features[:-1].sum() if is_broken else features[:-1].sum()
+    return "approve" if margin > 0 else "reject", abs(margin)
 
 
-learner = ov.LiveLearner("vue-prod-relaxed-time-adapted:eps=0.01", experts=len(THRESHOLDS), classes=2)
-large_calls = disagreements = 0
-for request, features in enumerate(rng.normal(size=(REQUESTS, 8))):
-    label, confidence = small_model(features)
-    answer = learner.decide(np.where(confidence >= THRESHOLDS, label, ov.ABSTAIN))
-    if answer == ov.ABSTAIN:
+cascade = ov.Cascade(rate=0.05, seed=0)  # a service leaves the seed out
+mistakes = answered_before = 0
+for request, features in enumerate(np.random.default_rng(1).normal(size=(REQUESTS, 8))):
+    answer, confidence = small_model(features, request in BROKEN)
+    decision = cascade.decide(answer, confidence)
+    if decision.deferred:
         answer = large_model(features)
-        learner.observe(answer)
-        large_calls += 1
-    disagreements += answer != large_model(features)  # only a demonstration can afford to look
-    if request == REQUESTS // 2:  # a restart loses nothing
-        learner.save("cascade-state.json")
-        learner = ov.LiveLearner.load("cascade-state.json")
+        cascade.observe(decision.ticket, answer)
 
-print(f"large model called on {large_calls / REQUESTS:.1%}, disagreed with on {disagreements / REQUESTS:.1%}")
+    mistakes += answer != large_model(features)  # only a demonstration can afford to look
+    if (request + 1) % 5000 == 0:
+        status = cascade.status()
+        print(
+            f"{status.requests:6,} requests: answered {(status.answered - answered_before) / 5000:.0%} of the last "
+            f"5,000; {mistakes} mistakes, certified at most {status.certified_limit}"
+        )
+        answered_before = status.answered
+        cascade.save("cascade-state.json")  # a restart loses nothing
+        cascade = ov.Cascade.load("cascade-state.json")

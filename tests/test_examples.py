@@ -62,5 +62,7 @@ def test_my_scores(python, cli):
 
 
 def test_cascade(python):
-    calls, disagreements = map(float, re.findall(r"([\d.]+)%", python("cascade.py")[0]))
-    assert calls < 50 and disagreements < 3  # the small model alone disagrees on 11.5%
+    rows = [re.search(r"(\d+)%.* (\d+) mistakes.* (\d+)", line).groups() for line in python("cascade.py")]
+    answered, mistakes, limits = zip(*(map(int, row) for row in rows), strict=True)
+    assert all(mistakes[part] <= limits[part] <= 250 * (part + 1) for part in range(6))
+    assert answered[2] < 20 and min(answered[1], answered[4], answered[5]) > 60  # the third part is the broken one

@@ -1,0 +1,86 @@
+"""`cascade`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from osc_verify.cli.scores import loaded, score_options_with
+from osc_verify.cli.shared import json_option, print_json, print_table, say, seed_option
+from osc_verify.support.errors import InputError
+
+_SMALL_BUDGET = 300  # mistakes; below it the cap spends much of the log on earning its certificate
+
+
+@click.command(context_settings={"default_map": {"order": "stored"}})  # a log's order is its drift
+@score_options_with("quantiles:50")
+@click.option("--max-mistakes", metavar="RATE", required=True, help="A share of all requests, as in 5% or 0.05.")
+@click.option("--delta", metavar="CHANCE", default="0.05", help="The chance that the cap is ever exceeded.")
+@click.option("--horizon", type=int, help="The number of requests; by default all the rows.")
+@click.option("--runs", type=int, default=20, help="Each has its own random audits.")
+@click.option(
+    "--out", type=click.Path(path_type=Path), default="osc-cascade", help="The folder for the plot and its data."
+)
+@seed_option
+@json_option
+def cascade(max_mistakes: str, delta: str, out: Path, as_json: bool, **options: Any) -> None:
+    """Count the large-model calls that a cascade would save within a mistake rate.
+
+    SCORES are the small model's, and the labels are the large model's answers.
+    """
+    from osc_verify.learners.mistake_cap import MistakeCap
+    from osc_verify.report.plots import draw
+    from osc_verify.serving.cascade_replay import follow
+    from osc_verify.support.files import write_atomically
+
+    learner = MistakeCap(_share("--max-mistakes", max_mistakes), _share("--delta", delta))
+    with loaded(options) as data:
+        course = follow(data, learner, **options)
+        for ending, content in draw(course.figure(), ("svg", "pdf", "png", "csv")).items():
+            write_atomically(out / f"cascade.{ending}", content)
+    summary: dict[str, Any] = course.summary() | {"seed": options["seed"], "plot": str(out / "cascade.png")}
+    if as_json:
+        print_json(summary)
+    else:
+        _print(summary)
+    if learner.rate * summary["requests"] < _SMALL_BUDGET:
+        say(
+            "So few requests go mostly on earning the certificate. To see a longer run of such traffic, add "
+            f"--order with-replacement --horizon {min(round(10 * _SMALL_BUDGET / learner.rate), 10**7)}"
+        )
+    say(f"The plot is {summary['plot']}")
+
+
+def _share(option: str, text: str) -> float:
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = 0
+    if not 0 < share < 1:
+        raise InputError(f"{option} must be a share between 0 and 1 or a percentage, as in 0.05 or 5%, not {text!r}")
+    return share
+
+
+def _print(summary: dict[str, Any]) -> None:
+    saved, cap = summary["calls_saved"], f"{100 * summary['max_mistake_rate']:g}%"
+    click.echo(
+        f"With at most {cap} mistakes, the cascade saves {saved['mean']:,.0f} of {summary['requests']:,} "
+        f"large-model calls ({saved['share']:.1%})."
+    )
+    rows = [
+        [
+            name.replace("_", " "),
+            f"{each['mean']:,.0f}",
+            f"{each['share']:.2%}",
+            f"{each['least']:,}",
+            f"{each['most']:,}",
+        ]
+        for name in ("calls_saved", "mistakes", "certified_limit")
+        for each in [summary[name]]
+    ]
+    print_table([f"{summary['order']} order", "mean", "of requests", "least", "most"], rows, right=range(1, 5))
+    click.echo(
+        f"Mistakes were over the cap at some time in {summary['runs_over_cap']:,} of {summary['runs']:,} runs; "
+        f"the chance of that is at most {100 * summary['delta']:g}%."
+    )
+    click.echo(f"The best of the thresholds, picked with every label known, saves {summary['hindsight_share']:.1%}.")

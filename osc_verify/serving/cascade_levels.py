@@ -1,0 +1,41 @@
+"""Sorts confidences into levels of about equal traffic, so that their scale does not matter."""
+
+import bisect
+from collections import deque
+
+import numpy as np
+
+LEVELS = 50
+_WINDOW = 4000  # recent confidences
+_FIRST_LOOK, _MOST_BETWEEN_LOOKS = 100, 1000  # requests
+_DRIFT = 0.03  # of the traffic. Moving the cuts blurs the tallies, so chance alone should seldom do it.
+
+
+class Levels:
+    """Level k holds the confidences from `cuts[k - 1]` up to `cuts[k]`. Until there are cuts, all are at level 0."""
+
+    def __init__(self) -> None:
+        self.cuts: list[float] = []
+        self.recent: deque[float] = deque(maxlen=_WINDOW)
+        self.next_look = _FIRST_LOOK
+
+    def of(self, confidence: float) -> int:
+        return bisect.bisect_right(self.cuts, confidence)
+
+    def lowest_in(self, level: int) -> float:
+        return self.cuts[level - 1] if level and self.cuts else -np.inf
+
+    def follow_traffic(self, requests: int, *tallies: np.ndarray) -> None:
+        """If the traffic has drifted from the cuts, move them, and share out each level's tallies as its traffic is."""
+        if requests < self.next_look:
+            return
+        self.next_look = requests + min(requests, _MOST_BETWEEN_LOOKS)
+        recent = np.sort(np.array(self.recent))
+        cuts = recent[np.arange(1, LEVELS) * len(recent) // LEVELS]
+        if self.cuts and abs(recent.searchsorted(cuts) - recent.searchsorted(self.cuts)).max() <= _DRIFT * len(recent):
+            return
+        old, new = np.searchsorted(self.cuts, recent, "right"), np.searchsorted(cuts, recent, "right")
+        traffic = np.bincount(old, minlength=LEVELS)
+        for tally in tallies:
+            tally[:] = np.bincount(new, tally[old] / traffic[old], LEVELS)
+        self.cuts = cuts.tolist()

@@ -1,0 +1,148 @@
+"""What the mistake cap would have done on logged scores, round by round."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from osc_verify.engine.game import Game
+from osc_verify.engine.hindsight import Board, advice_for, new_board
+from osc_verify.engine.script import Script, new_script
+from osc_verify.evidence.figure import Figure, Panel, Series
+from osc_verify.game.dataset import Dataset
+from osc_verify.game.experts import ABSTAIN, row_blocks
+from osc_verify.game.protocol import begin, decide, draw, observe, start
+from osc_verify.game.streams import ADVERSARY, LEARNER, Stream, new_stream, open_stream, stream_key
+from osc_verify.learners.mistake_cap import MistakeCap, MistakeCapState
+from osc_verify.support.errors import require_seed, require_whole
+from osc_verify.support.jit import kernel
+
+_POINTS = 200
+_STRETCHES = 40  # over which the share answered is averaged
+_MOST_RUNS = 10_000
+
+
+@dataclass(frozen=True)
+class Course:
+    """`answered`, `mistakes` and `limits` are runs x `rounds`. `exceeded` tells which runs were ever over the cap."""
+
+    learner: MistakeCap
+    data: Dataset
+    rounds: np.ndarray
+    answered: np.ndarray
+    mistakes: np.ndarray
+    limits: np.ndarray
+    exceeded: np.ndarray
+
+    def summary(self) -> dict[str, Any]:
+        requests = int(self.rounds[-1])
+
+        def at_end(counts: np.ndarray) -> dict[str, float]:
+            last = counts[:, -1]
+            return {
+                "mean": last.mean(),
+                "least": int(last.min()),
+                "most": int(last.max()),
+                "share": last.mean() / requests,
+            }
+
+        return {
+            "max_mistake_rate": self.learner.rate,
+            "delta": self.learner.delta,
+            "requests": requests,
+            "order": self.data.order,
+            "runs": len(self.exceeded),
+            "calls_saved": at_end(self.answered),
+            "mistakes": at_end(self.mistakes),
+            "certified_limit": at_end(self.limits),
+            "runs_over_cap": int(self.exceeded.sum()),
+            "hindsight_share": best_share(self.data, self.learner.rate, requests),
+        }
+
+    def figure(self) -> Figure:
+        def band(label: str, rounds: np.ndarray, shares: np.ndarray) -> Series:
+            return Series(label, rounds, 100 * shares.mean(0), low=100 * shares.min(0), high=100 * shares.max(0))
+
+        rounds, ends = self.rounds, self.rounds[[0, -1]]
+        mistakes = [
+            band("mistakes", rounds, self.mistakes / rounds),
+            band("certified limit", rounds, self.limits / rounds),
+            Series("cap", ends, [100 * self.learner.rate] * 2, "dashed"),
+        ]
+        places = _even_steps(len(rounds), _STRETCHES) - 1
+        lengths = np.diff(rounds[places], prepend=0)
+        answered = [
+            band("so far", rounds, self.answered / rounds),
+            band("at the time", rounds[places] - lengths / 2, np.diff(self.answered[:, places], prepend=0) / lengths),
+        ]
+        panels = [
+            Panel("Mistakes so far", "requests", "% of all requests", mistakes),
+            Panel("Answered by the small model", "requests", "% of requests", answered),
+        ]
+        return Figure("cascade", "Lines are means over the runs, and bands span the runs.", panels)
+
+
+def follow(data: Dataset, learner: MistakeCap, horizon: int | None = None, runs: int = 20, seed: int = 0) -> Course:
+    """The same runs as `replay` plays, with the certified limit. By default the horizon is all the rows."""
+    game = Game(learner, data, data.rows if horizon is None else horizon)
+    runs, key = require_whole("the number of runs", runs, 1, _MOST_RUNS), stream_key(require_seed(seed), "play")
+    rounds = _even_steps(game.horizon, _POINTS)
+    state = learner._new_state(data.experts.count, data.experts.classes)
+    events, script = new_script(data)
+    board, coins, dice = new_board(data.experts, events), new_stream(), new_stream()
+    counts, exceeded = np.zeros((runs, 3, len(rounds)), np.int64), np.zeros(runs, bool)
+    setting = np.array(learner._setting(), float)
+    for run in range(runs):
+        open_stream(coins, key, run, LEARNER)
+        open_stream(dice, key, run, ADVERSARY)
+        exceeded[run] = _play(state, setting, script, board, coins, dice, rounds, counts[run])
+    return Course(learner, data, rounds, counts[:, 0], counts[:, 1], counts[:, 2], exceeded)
+
+
+def best_share(data: Dataset, rate: float, horizon: int) -> float:
+    """The most that one expert answers with a mistake rate within `rate`, over the rows that the runs draw from."""
+    rows = horizon if data.order == "stored" else data.rows
+    classes, table = data.experts.classes, data.experts.table
+    events, counts = np.unique(data.contexts[:rows] * classes + data.labels[:rows], return_counts=True)
+    answered, wrong = np.zeros((2, data.experts.count))
+    for block in row_blocks(len(events), data.experts.count):
+        advice, labels = table[events[block] // classes], events[block, None] % classes
+        answered += counts[block] @ (advice != ABSTAIN)
+        wrong += counts[block] @ ((advice != ABSTAIN) & (advice != labels))
+    return float(answered[wrong / rows <= rate].max(initial=0) / rows)
+
+
+def _even_steps(last: int, count: int) -> np.ndarray:
+    """Up to `count` whole numbers that rise evenly to `last`."""
+    return np.unique(np.maximum(np.arange(1, count + 1) * last // count, 1))
+
+
+@kernel
+def _play(
+    state: MistakeCapState,
+    setting: np.ndarray,
+    script: Script,
+    board: Board,
+    coins: Stream,
+    dice: Stream,
+    rounds: np.ndarray,
+    counts: np.ndarray,
+) -> bool:
+    start(state, setting, rounds[-1])
+    begin(script, rounds[-1], dice)
+    played = answered = mistakes = 0
+    exceeded = False
+    for point in range(len(rounds)):
+        while played < rounds[point]:
+            event = draw(script, played, dice)
+            advice, label = advice_for(board, event), board.labels[event]
+            action = decide(state, advice, coins)
+            played += 1
+            if action < 0:
+                observe(state, advice, label)
+            else:
+                answered += 1
+                mistakes += action != label
+                exceeded |= mistakes > setting[0] * played
+        counts[0, point], counts[1, point], counts[2, point] = answered, mistakes, state.scalars[0]["certified_limit"]
+    return exceeded

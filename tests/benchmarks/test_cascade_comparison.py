@@ -1,0 +1,189 @@
+"""Prints the tables of docs/cascade.md: `pytest -s tests/benchmarks/test_cascade_comparison.py`."""
+
+import time
+from collections import deque
+
+import numpy as np
+import pytest
+from calibrate_once import by_expert, by_threshold
+from scipy.optimize import isotonic_regression
+
+import osc_verify as ov
+from adversaries.datasets import gas
+from osc_verify.serving.cascade_replay import best_share, follow
+
+RATES = (0.01, 0.02, 0.05, 0.1)
+HORIZON, RUNS, FEW_RUNS = 50_000, 100, 10
+STREAMS = {"LLM, stored": "stored", "LLM, shuffled": "shuffled"}
+STREAMS |= {f"ResNet-{depth}": "with-replacement" for depth in (20, 32, 44, 56)}
+
+
+@pytest.fixture(scope="module")
+def streams(real_data):
+    def load(name, order):
+        if name.startswith("LLM"):
+            files = "llm-cascade/small_logits.npy", "llm-cascade/large_answers.npy"
+        else:
+            files = f"cifar10-scores/resnet{name[-2:]}_logits.npy", "cifar10-scores/labels.npy"
+        if not (real_data / files[0]).exists():
+            pytest.skip(f"OSC_VERIFY_DATA has no {files[0]}")
+        return ov.load_scores(*(real_data / each for each in files), thresholds="quantiles:50", order=order)
+
+    return {name: load(name, order) for name, order in STREAMS.items()}
+
+
+def confidence_and_errors(data, run=None):
+    """Of every row, or of the rounds of one run."""
+    rows, rng = np.arange(data.rows), np.random.default_rng(run)
+    if run is not None and data.order != "stored":
+        rows = rng.choice(rows, HORIZON, replace=data.order == "with-replacement")
+    return data.models[0].confidence[rows], (data.models[0].answers != data.labels)[rows]
+
+
+def best_threshold(data, rate):
+    """The shares answered and mistaken, at the best of all thresholds and not only of the learner's 50."""
+    confidence, wrong = confidence_and_errors(data)
+    mistakes = np.cumsum(wrong[np.argsort(-confidence)]) / len(wrong)
+    return (mistakes <= rate).mean(), mistakes[mistakes <= rate].max()
+
+
+def cell(answered, mistakes, rate):
+    return f"{answered:.1%}, " + (f"**{mistakes:.1%}**" if mistakes > rate else f"{mistakes:.1%}")
+
+
+def show(*cells):
+    print("| " + " | ".join(cells) + " |")
+
+
+def algorithm_6(data, rate, horizon):
+    outcomes = ov.replay(data, ov.VueProdRelaxedTimeAdapted(rate), horizon, FEW_RUNS, jobs=1)
+    return cell(1 - outcomes.abstentions.mean() / horizon, outcomes.mistakes.mean() / horizon, rate)
+
+
+def capped(data, rate, horizon, runs=RUNS):
+    summary = follow(data, ov.MistakeCap(rate), horizon, runs).summary()
+    assert summary["certified_limit"]["most"] <= rate * horizon
+    return summary["calls_saved"]["share"], summary["mistakes"]["share"], summary["runs_over_cap"]
+
+
+def test_share_of_the_best_threshold(streams):
+    print("\nOf the best threshold (in brackets, of the best of the 50):")
+    over = 0
+    for name, data in streams.items():
+        cells = []
+        for rate in RATES:
+            answered, _, runs_over = capped(data, rate, HORIZON)
+            over += runs_over
+            cells.append(
+                f"{answered / best_threshold(data, rate)[0]:.1%} ({answered / best_share(data, rate, HORIZON):.1%})"
+            )
+        show(name, *cells)
+    print(f"{over} of {len(streams) * len(RATES) * RUNS} runs were ever over the cap")
+    assert over <= 0.05 * len(streams) * len(RATES) * RUNS
+
+
+@pytest.mark.parametrize("name", ["LLM, stored", "LLM, shuffled", "ResNet-56"])
+def test_beside_other_methods(streams, name):
+    data = streams[name]
+    print("\nstream, rate, best threshold, cap, Algorithm 6, calibrated on 1,000 and on 5,000 rows")
+    runs = [confidence_and_errors(data, run) for run in range(1 if data.order == "stored" else FEW_RUNS)]
+    for rate in RATES:
+        cells = [cell(*best_threshold(data, rate), rate), cell(*capped(data, rate, HORIZON)[:2], rate)]
+        cells.append(algorithm_6(data, rate, HORIZON))
+        for labelled in (1000, 5000):
+            answered = np.array([by_threshold(confidence, wrong, rate, labelled) for confidence, wrong in runs])
+            cells.append(cell(answered.mean(), (answered & [wrong for _, wrong in runs]).mean(), rate))
+        show(name, f"{rate:.0%}", *cells)
+
+
+def test_gas_in_stored_order():
+    data = gas("stored")
+    advice = data.experts.table[data.contexts]
+    predicts, errs = (advice != ov.ABSTAIN).mean(0), ((advice != ov.ABSTAIN) & (advice != data.labels[:, None])).mean(0)
+    print(f"\n{data.rows} rows; the experts err on {errs.min():.1%} to {errs.max():.1%}")
+    for rate in (*RATES, 0.2):
+        best = np.where(errs <= rate, predicts, -1).argmax()
+        cells = [cell(predicts[best], errs[best], rate) if errs[best] <= rate else "none"]
+        cells += [cell(*capped(data, rate, data.rows)[:2], rate), algorithm_6(data, rate, data.rows)]
+        actions = by_expert(advice, data.labels, rate, 1000)
+        answered = actions != ov.ABSTAIN
+        show(
+            "GAS, stored",
+            f"{rate:.0%}",
+            *cells,
+            cell(answered.mean(), (answered & (actions != data.labels)).mean(), rate),
+        )
+
+
+def test_what_the_certificate_allows(streams):
+    """A rule that knows the risks and the horizon, puts all of delta on one stake, and meets the cap only at the end.
+
+    Its share is bounded by Lagrangian duality, with the charges at their means, over grids of stakes and chances.
+    """
+    data = streams["LLM, shuffled"]
+    confidence, wrong = confidence_and_errors(data)
+    risks = isotonic_regression(wrong[np.argsort(-confidence)].reshape(50, -1).mean(1)).x
+
+    def most(rate, stake):
+        chances = np.geomspace(-np.expm1(-stake) * 1.0001, 1, 300)
+        costs = np.outer(risks, -chances * np.log1p(-np.expm1(stake) * (1 - chances) / chances) / stake)
+        budget = rate - np.log(1 / 0.05) / stake / HORIZON
+        return min(price * budget + (1 - chances - price * costs).max(1).mean() for price in np.geomspace(1, 30, 100))
+
+    shares = [max(most(rate, stake) for stake in np.geomspace(0.005, 0.1, 25)) for rate in RATES]
+    print()
+    show(
+        "ceiling", *(f"{share / best_threshold(data, rate)[0]:.1%}" for rate, share in zip(RATES, shares, strict=True))
+    )
+    assert all(capped(data, rate, HORIZON, FEW_RUNS)[0] < share for rate, share in zip(RATES, shares, strict=True))
+
+
+def test_longer_and_shorter_runs(streams):
+    data = streams["LLM, shuffled"].in_order("with-replacement")
+    print()
+    for horizon, runs in ((5000, RUNS), (1_000_000, 3)):
+        show(
+            f"{horizon:,}",
+            *(f"{capped(data, rate, horizon, runs)[0] / best_threshold(data, rate)[0]:.1%}" for rate in RATES),
+        )
+
+
+def served(confidence, wrong, seed, batch=1, lag=0, lost=0.0):
+    """The share that a Cascade answers, if labels come after each batch and `lag` more requests, or never."""
+    cascade, waiting, mistakes = ov.Cascade(seed=seed), deque(), 0
+    is_lost = np.random.default_rng(seed + 100).random(len(wrong)) < lost
+    for request, (sure, errs) in enumerate(zip(confidence.tolist(), wrong.tolist(), strict=True), 1):
+        decision = cascade.decide(None, sure)
+        mistakes += errs and not decision.deferred
+        if decision.deferred and not is_lost[request - 1]:
+            waiting.append((request + -request % batch + lag, decision.ticket, not errs))
+        while waiting and waiting[0][0] <= request:
+            _, ticket, agreed = waiting.popleft()
+            cascade.observe(ticket, agreed=agreed)
+    assert cascade.status().certified_limit <= 0.05 * len(wrong)
+    return cascade.status().share_answered, mistakes / len(wrong)
+
+
+def test_late_and_lost_labels(streams):
+    runs = [confidence_and_errors(streams["LLM, shuffled"], run) for run in range(5)]
+    print()
+    for labels in ({}, {"lag": 100}, {"lag": 1000}, {"batch": 100}, {"batch": 1000}, {"lost": 0.01}, {"lost": 0.1}):
+        show(str(labels), cell(*np.mean([served(*run, seed, **labels) for seed, run in enumerate(runs)], axis=0), 0.05))
+
+
+def test_time_of_a_decision(streams):
+    confidence, wrong = confidence_and_errors(streams["LLM, shuffled"], 0)
+    cascade, taken = ov.Cascade(seed=0), []
+    started = time.process_time()
+    for sure, errs in zip(confidence.tolist(), wrong.tolist(), strict=True):
+        before = time.perf_counter()
+        decision = cascade.decide(False, sure)
+        taken.append(time.perf_counter() - before)
+        if decision.deferred:
+            cascade.observe(decision.ticket, errs)
+    whole = (time.process_time() - started) / HORIZON
+    median, slow, slower = np.quantile(taken, [0.5, 0.95, 0.995]) * 1e6
+    print(
+        f"\ndecide: median {median:.1f}, 95% {slow:.1f}, 99.5% {slower:.0f} µs; with observe, mean {whole * 1e6:.1f} µs"
+    )
+    assert cascade.status().requests == HORIZON
