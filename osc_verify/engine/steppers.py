@@ -63,7 +63,7 @@ def _entry_point(function: Any, *example: object) -> Callable[..., Any]:
 class BuiltInStepper:
     def __init__(self, learner: BuiltInLearner, experts: int, classes: int, example: Advice) -> None:
         self.state, self.stream = learner._new_state(experts, classes), new_stream()
-        self._setting = np.array(learner._setting(), float)
+        self.experts, self._setting = experts, np.array(learner._setting(), float)
         self._decide = _entry_point(_decide, self.state, example, self.stream)
         self._observe = _entry_point(_observe, self.state, example, 0)
 

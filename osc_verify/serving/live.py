@@ -1,5 +1,6 @@
 """A learner in a live loop: one round at a time, with no adversary."""
 
+import copy
 import hashlib
 import json
 from typing import Any
@@ -7,47 +8,87 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from osc_verify.engine.conformance import check_conformance
+from osc_verify.engine.conformance import check_for_live_use
 from osc_verify.engine.game import Learner, describe
+from osc_verify.engine.kinds import has_kernel
 from osc_verify.engine.specs import as_learner, built_in_learner
-from osc_verify.engine.steppers import learner_stepper
+from osc_verify.engine.steppers import BuiltInStepper, learner_stepper
 from osc_verify.game.experts import ABSTAIN, MOST_CLASSES, MOST_EXPERTS, Advice, Experts, advice_type, summarise
 from osc_verify.game.machine import LONGEST_HORIZON
 from osc_verify.game.streams import LEARNER, new_stream, open_stream, stream_key
-from osc_verify.learners import AdaptiveMixedLossProd, BuiltInLearner
 from osc_verify.serving import saved_state
+from osc_verify.serving.no_horizon import NO_HORIZON
+from osc_verify.serving.saved_values import classes_within
+from osc_verify.support.copying import for_pickling
 from osc_verify.support.errors import InputError, require_seed, require_whole
 from osc_verify.support.files import PathLike, expecting_fields, read_json, write_json
-from osc_verify.support.user_code import blamed_on
+from osc_verify.support.jit import require_compiler
+from osc_verify.support.user_code import Loading, blamed_on
+
+_FORMAT = 2
 
 
 class LiveLearner:
-    """Call `decide` in each round, and `observe` after each abstention.
+    """A learner in a loop of your own: call `decide` in each round, and `observe` after each abstention.
 
-    On the same rounds it acts exactly as in the first run of `play` with the same seed. Only a learner that
-    is tuned to the horizon needs one.
+    On the same rounds it acts exactly as in the first run of `play` with the same seed. It can be saved, copied and
+    pickled at any point, and each copy goes on by itself. For many requests in flight at once, see `Cascade`.
+
+    Parameters
+    ----------
+    learner : learner or SPEC
+    experts : int
+        How many experts advise it.
+    classes : int
+        How many labels there are.
+    horizon : int, optional
+        How many rounds it will play. Without it, a learner that uses its horizon raises `InputError`.
+    seed : int
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> live = ov.LiveLearner("explore-then-commit:rounds=1", experts=2, classes=2)
+    >>> live.decide([0, 1]) == ov.ABSTAIN
+    True
+    >>> live.observe(1)
+    >>> live.save("state.json")
+    >>> ov.LiveLearner.load("state.json").decide([0, 1])
+    1
     """
 
     def __init__(
         self, learner: Learner | str, experts: int, classes: int, *, horizon: int | None = None, seed: int = 0
     ) -> None:
+        require_compiler()
         self._learner = as_learner(learner)
-        if horizon is None and isinstance(self._learner, AdaptiveMixedLossProd):
-            raise InputError(f"{self._learner.name} sets its rates from the horizon, so pass horizon=...")
         self._experts = require_whole("the number of experts", experts, 1, MOST_EXPERTS)
         self._classes = require_whole("the number of classes", classes, 2, MOST_CLASSES)
-        self._horizon = require_whole(
-            "the horizon", LONGEST_HORIZON if horizon is None else horizon, 1, LONGEST_HORIZON
-        )
-        self._rounds = 0
+        self._horizon = None if horizon is None else require_whole("the horizon", horizon, 1, LONGEST_HORIZON)
+        self._most_rounds = self._horizon or LONGEST_HORIZON
+        self._rounds, self._seed = 0, require_seed(seed)
         self._pending: Advice | None = None
-        trial_table = np.random.default_rng(0).integers(ABSTAIN, self._classes, (8, self._experts))
-        check_conformance(self._learner, Experts(trial_table, self._classes), self._horizon)
-        stream = new_stream()
-        open_stream(stream, stream_key(require_seed(seed), "play"), 0, LEARNER)
-        with blamed_on(describe(self._learner)):
-            self._stepper = learner_stepper(self._learner, self._experts, self._classes, self._advice(trial_table[0]))
-            self._stepper.start(self._horizon, stream)
+        if not has_kernel(self._learner):
+            table = Experts(
+                np.random.default_rng(0).integers(ABSTAIN, self._classes, (8, self._experts)), self._classes
+            )
+            check_for_live_use(self._learner, table, self._horizon or NO_HORIZON, self._most_rounds)
+        elif horizon is None:
+            self._learner.plain().start(1, 2, NO_HORIZON)  # the definition shows whether the kernel would use it
+        self._start()
+
+    def _start(self) -> None:
+        self._name, stream = describe(self._learner), new_stream()
+        open_stream(stream, stream_key(self._seed, "play"), 0, LEARNER)
+        example = self._advice(np.zeros(self._experts, int))
+        with blamed_on(self._name):
+            self._stepper = learner_stepper(self._learner, self._experts, self._classes, example)
+            if isinstance(self._stepper, BuiltInStepper):
+                self._stepper.start(self._most_rounds, stream)
+                self._savable = {}
+            else:
+                self._stepper.start(self._horizon or NO_HORIZON, stream)
+                self._savable = classes_within(self._stepper.player)
 
     @property
     def rounds(self) -> int:
@@ -62,10 +103,10 @@ class LiveLearner:
         """A label or ABSTAIN, given each expert's label or ABSTAIN for this round."""
         if self._pending is not None:
             raise InputError("the learner abstained in the last round; give it the label with observe() first")
-        if self._rounds >= self._horizon:
-            raise InputError(f"the learner has played all {self._horizon:,} rounds of its horizon")
+        if self._rounds >= self._most_rounds:
+            raise InputError(f"the learner has played all {self._most_rounds:,} rounds of its horizon")
         row = self._advice(advice)
-        with blamed_on(describe(self._learner)):
+        with blamed_on(self._name):
             action = self._stepper.decide(row)
         self._rounds += 1
         self._pending = row if action < 0 else None
@@ -76,28 +117,28 @@ class LiveLearner:
         if self._pending is None:
             raise InputError("observe() is only for the round in which decide() has just returned ABSTAIN")
         label = require_whole("the label", label, 0, self._classes - 1)
-        with blamed_on(describe(self._learner)):
+        with blamed_on(self._name):
             self._stepper.observe(self._pending, label)
         self._pending = None
 
     def save(self, path: PathLike) -> None:
         """Write its whole state as JSON, also between `decide` and `observe`."""
         content = {
-            "learner": describe(self._learner),
-            "built_in": isinstance(self._learner, BuiltInLearner),
+            "learner": self._name,
+            "built_in": has_kernel(self._learner),
             "experts": self._experts,
             "classes": self._classes,
             "horizon": self._horizon,
             "rounds": self._rounds,
             "pending": None if self._pending is None else self._pending.labels.tolist(),
-            "state": saved_state.capture(self._stepper),
+            "state": saved_state.capture(self._stepper, self._savable),
         }
-        write_json(path, {"kind": "live learner", "format": 1, "sha256": _digest(content), "content": content})
+        write_json(path, {"kind": "live learner", "format": _FORMAT, "sha256": _digest(content), "content": content})
 
     @classmethod
-    def load(cls, path: PathLike, learner: Learner | None = None) -> "LiveLearner":
+    def load(cls, path: PathLike, learner: Learner | str | None = None) -> "LiveLearner":
         """Continue exactly where `save` left off. A file never makes code run, so pass your own learner again."""
-        stored = read_json(path, {"live learner": 1})
+        stored = read_json(path, {"live learner": _FORMAT})
         with expecting_fields(path):
             content = stored["content"]
             if _digest(content) != stored["sha256"]:
@@ -108,13 +149,35 @@ class LiveLearner:
             if describe(learner) != content["learner"]:
                 raise InputError(f"{path} holds the state of {content['learner']}, not of {describe(learner)}")
             live = cls(learner, content["experts"], content["classes"], horizon=content["horizon"])
-            saved_state.restore(live._stepper, content["state"])
-            live._rounds = int(content["rounds"])
+            saved_state.restore(live._stepper, content["state"], live._savable)
+            live._rounds = require_whole(f"the round in {path}", content["rounds"], 0, live._most_rounds)
             live._pending = None if content["pending"] is None else live._advice(content["pending"])
         return live
 
+    def __copy__(self) -> "LiveLearner":
+        """Half a copy would be of no use: one would move the other's weights, and not its count of rounds."""
+        return copy.deepcopy(self)
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        fields = dict(vars(self))
+        if isinstance(self._stepper, BuiltInStepper):  # it holds compiled code, which belongs to this process
+            fields["_stepper"] = saved_state.capture(self._stepper, {})
+        fields["_pending"] = None if self._pending is None else self._pending.labels.tolist()
+        return Loading.for_class(type(self._learner)), for_pickling(fields)
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        fields = state[1]
+        vars(self).update(fields)
+        self._pending = None if fields["_pending"] is None else self._advice(fields["_pending"])
+        if isinstance(fields["_stepper"], dict):
+            self._start()
+            saved_state.restore(self._stepper, fields["_stepper"], {})
+
     def _advice(self, advice: ArrayLike) -> Advice:
-        row = np.asarray(advice)
+        try:
+            row = np.asarray(advice)
+        except ValueError:
+            raise InputError(f"the advice must be {self._experts} whole numbers, not rows of several lengths") from None
         if row.shape != (self._experts,) or row.dtype.kind not in "iu":
             raise InputError(f"the advice must be {self._experts} whole numbers, not {row.dtype} of shape {row.shape}")
         if row.min() < ABSTAIN or row.max() >= self._classes:

@@ -1,4 +1,12 @@
+import copy
+import hashlib
 import json
+import math
+import pickle
+import subprocess
+import sys
+from collections import Counter, deque
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -77,3 +85,139 @@ def test_a_changed_or_newer_file_is_refused(tmp_path):
         path.write_text(json.dumps(stored | changed))
         with pytest.raises(ov.InputError, match=words):
             ov.LiveLearner.load(path)
+
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+def serve(live, rounds, first=0):
+    actions = []
+    for turn in range(first, first + rounds):
+        if live.awaits_label:
+            live.observe(turn * turn % 7 % 2)
+        actions.append(live.decide([ov.ABSTAIN, 0, 1, turn % 2]))
+    return actions
+
+
+class Tally:
+    def __init__(self, errors):
+        self.errors = errors
+
+
+class Aliased:
+    """Writes its state through one name, and reads it through another."""
+
+    def __init__(self):
+        self.table = np.zeros((2, 4))
+        self.tally = Tally(self.table[0])
+
+    def start(self, experts, classes, horizon):
+        self.table[:] = 0
+        self.backwards, self.horizon = self.table.T[::-1, 0], horizon
+        self.recent = deque(maxlen=3)
+        self.parts = {"recent": self.recent, "seen": Counter(), "owner": self}
+        self.seen, self.is_new = self.parts["seen"], True
+
+    def decide(self, advice, rng):
+        if hasattr(self, "is_new") or rng.random() < 0.3:
+            vars(self).pop("is_new", None)
+            return ov.ABSTAIN
+        return int(self.backwards[0] + sum(self.parts["recent"]) + self.parts["owner"].parts["seen"][1]) % 2
+
+    def observe(self, advice, label):
+        self.tally.errors += advice != label
+        self.recent.append(label)
+        self.seen[label] += 1
+
+
+def through_a_file(live, folder):
+    live.save(folder / "state.json")
+    return ov.LiveLearner.load(folder / "state.json", live._learner)
+
+
+@pytest.mark.parametrize("learner", [Aliased(), ov.VueProd(0.3)], ids=["own", "built-in"])
+@pytest.mark.parametrize(
+    "duplicate",
+    [
+        through_a_file,
+        lambda live, _: copy.copy(live),
+        lambda live, _: copy.deepcopy(live),
+        lambda live, _: pickle.loads(pickle.dumps(live)),
+    ],
+    ids=["saved", "copy", "deepcopy", "pickle"],
+)
+def test_a_duplicate_goes_on_alike_and_by_itself(learner, duplicate, tmp_path):
+    live = ov.LiveLearner(learner, 4, 2)
+    while live.rounds < 9 or not live.awaits_label:
+        serve(live, 1, live.rounds)
+    other = duplicate(live, tmp_path)
+    assert (other.rounds, other.awaits_label) == (live.rounds, True)
+    assert serve(other, 300) == serve(live, 300)
+    if isinstance(learner, Aliased):
+        assert other._stepper.player.backwards[0] > 10
+
+
+def test_a_learner_from_a_users_file_is_pickled_for_another_process(examples):
+    live = ov.LiveLearner(f"{examples / 'my_learner.py'}:CautiousVoter:p=0.5", 2, 2)
+    code = "import pickle, sys; live = pickle.load(sys.stdin.buffer); print(live.decide([1, 1]), live.rounds)"
+    worker = subprocess.run([sys.executable, "-c", code], input=pickle.dumps(live), capture_output=True)
+    assert worker.stdout.split() == [b"%d" % live.decide([1, 1]), b"1"], worker.stderr
+
+
+@pytest.mark.parametrize(("name", "learner"), [("1-own", Hoarder()), ("2-own", Aliased()), ("2-vue-prod", None)])
+def test_stored_states_go_on_as_they_would_have(name, learner):
+    live = ov.LiveLearner.load(STORED / f"live-states/{name}.json", learner)
+    assert serve(live, 60) == json.loads((STORED / "live-states/actions.json").read_text())[name]
+
+
+def tuned_by(use):
+    def start(self, experts, classes, horizon):
+        Hoarder.start(self, experts, classes, horizon)
+        self.tuned = use(horizon)
+
+    return type("Tuned", (Hoarder,), {"start": start})()
+
+
+@pytest.mark.parametrize(
+    "use", [lambda T: T**-0.5, lambda T: 1 / T, math.log, np.sqrt, np.zeros, range, lambda T: min(T, 1000)]
+)
+def test_a_learner_that_uses_its_horizon_must_be_given_one(use):
+    with pytest.raises(ov.InputError, match="pass horizon"):
+        ov.LiveLearner(tuned_by(use), 2, 2)
+    assert repr(ov.LiveLearner(tuned_by(use), 2, 2, horizon=9)._stepper.player.tuned) == repr(use(9))
+
+
+def test_a_horizon_may_be_kept_and_checked_but_not_used_later():
+    def decide(self, advice, rng):
+        self.total += 1
+        return int(self.total > 3000 and self.total < self.tuned / 2)
+
+    learner = tuned_by(lambda T: T if T > 0 else None)
+    type(learner).decide = decide
+    live = ov.LiveLearner(learner, 4, 2)
+    assert set(serve(live, 3000)) == {0}
+    with pytest.raises(ov.InputError, match="pass horizon"):
+        serve(live, 1)
+
+
+@pytest.mark.parametrize(
+    ("learner", "name", "value"),
+    [
+        ("vue-prod:p=0.1", "weights.scalars.survivor", [4_000_000_000]),
+        ("vue-prod:p=0.1", "weights.scalars.living", [1]),
+        ("vue-prod:p=0.1", "weights.dead", [255] * 4),
+        ("vue-prod:p=0.1", "weights.envelope", [0, 9, 5, 6, 7]),
+        ("vue-prod:p=0.1", "weights.abstentions", [1e300] * 4),
+        ("vue-prod:p=0.1", "weights.scalars.floor", [math.nan]),
+        ("follow-versioned-leader:p=0.1", "scalars.leader", [4]),
+        ("follow-versioned-leader:p=0.1", "scalars.leader", [2**70]),
+    ],
+)
+def test_a_state_that_would_crash_a_kernel_is_refused_despite_its_checksum(learner, name, value, tmp_path):
+    ov.LiveLearner(learner, 4, 2).save(path := tmp_path / "state.json")
+    stored = json.loads(path.read_text())
+    stored["content"]["state"]["values"][name] = value
+    stored["sha256"] = hashlib.sha256(json.dumps(stored["content"], sort_keys=True).encode()).hexdigest()
+    path.write_text(json.dumps(stored))
+    with pytest.raises(ov.InputError, match="incomplete or damaged"):
+        ov.LiveLearner.load(path)
