@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .sources import Source, read_files
+from .sources import Source, files_of
 
 CIFAR10 = Source(
     name="CIFAR-10 (binary version)",
@@ -53,16 +53,16 @@ class Dataset:
 
 def read_cifar10(location: Path | None) -> Dataset:
     """Images as bytes, rows x 3 x 32 x 32."""
-    files = read_files(CIFAR10, location)
-    return _split([_parse_cifar(name, files[name]) for name in CIFAR10.file_names], training_files=5)
+    with files_of(CIFAR10, location) as files:
+        return _split([_parse_cifar(name, files[name]) for name in CIFAR10.file_names], training_files=5)
 
 
 def read_gas(location: Path | None) -> Dataset:
     """Eight features for each of 16 sensors. Batches 1 to 7 are for training and 8 to 10 for testing."""
-    files = read_files(GAS, location)
-    batches = [
-        _parse_gas(name, files[name], rows) for name, rows in zip(GAS.file_names, GAS_ROWS_PER_FILE, strict=True)
-    ]
+    with files_of(GAS, location) as files:
+        batches = [
+            _parse_gas(name, files[name], rows) for name, rows in zip(GAS.file_names, GAS_ROWS_PER_FILE, strict=True)
+        ]
     return _split(batches, GAS_TRAINING_FILES)
 
 

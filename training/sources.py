@@ -1,5 +1,6 @@
 """Finds a data set's files in a folder, in an archive or at its official source."""
 
+import contextlib
 import lzma
 import tarfile
 import zipfile
@@ -33,9 +34,25 @@ class Source:
         return InputError(f"{what}; get {self.name} from {self.url}")
 
 
-def read_files(source: Source, location: Path | None) -> dict[str, bytes]:
-    """The unpacked bytes of each of the data set's files. With no location, they are downloaded."""
-    location = download(source) if location is None else location
+@contextlib.contextmanager
+def files_of(source: Source, location: Path | None) -> Iterator[dict[str, bytes]]:
+    """The unpacked bytes of each of the data set's files. With no location, they are downloaded.
+
+    A download that proves bad, here or in the caller's block, is deleted, since not every source has a checksum.
+    """
+    if location is not None:
+        yield _read_files(source, location)
+        return
+    archive = download(source)
+    try:
+        yield _read_files(source, archive)
+    except InputError as error:
+        with contextlib.suppress(OSError):
+            archive.unlink()
+        raise InputError(f"the download was bad, and will be fetched again next time: {error}") from error
+
+
+def _read_files(source: Source, location: Path) -> dict[str, bytes]:
     if not location.exists():
         raise source.problem(f"{location} does not exist")
     found = _read_folder(source, location) if location.is_dir() else _read_archive(source, location)

@@ -102,8 +102,16 @@ def test_a_download_is_checked_and_cached(gas, tmp_path, monkeypatch):
         ]:
             with pytest.raises(ov.InputError, match=words):
                 sources.download(dataclasses.replace(source, **changed))
-        requests.clear()
         monkeypatch.setattr(datasets, "GAS", source)
+        good = archive.read_bytes()
+        (gas / "batch1.dat").write_text((rows := (gas / "batch1.dat").read_text())[:-200])
+        for bad in (b"<html>Service unavailable</html>", packed(gas, "cut.zip").read_bytes()):
+            archive.write_bytes(bad)
+            with pytest.raises(ov.InputError, match="fetched again next time"):
+                datasets.read_gas(None)
+        (gas / "batch1.dat").write_text(rows)
+        archive.write_bytes(good)
+        requests.clear()
         assert datasets.read_gas(None).digest() == datasets.read_gas(None).digest() == datasets.read_gas(gas).digest()
         server.shutdown()
     assert requests == ["/gas.zip"]
