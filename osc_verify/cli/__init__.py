@@ -8,6 +8,7 @@ import click
 
 from osc_verify.cli.group import commands
 from osc_verify.support.cache import cache_folder
+from osc_verify.support.encoding import write_any_character
 from osc_verify.support.errors import InputError
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
@@ -17,6 +18,7 @@ def main(arguments: list[str] | None = None) -> int:
     for entry in entry_points(group="osc_verify.commands"):
         commands.add_command(entry.load(), entry.name)
     _house_matplotlib()
+    write_any_character(sys.stdout, sys.stderr)
     try:
         return commands.main(arguments, "osc-verify", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
@@ -29,7 +31,12 @@ def main(arguments: list[str] | None = None) -> int:
         _complain(str(error))
     except MemoryError:
         _complain("out of memory; use fewer runs, rows or experts")
-    except (click.Abort, KeyboardInterrupt):
+    except (click.Abort, KeyboardInterrupt) as error:
+        if isinstance(error.__cause__, EOFError):  # Click takes it for Ctrl-D at a prompt, and we have no prompts
+            if os.environ.get("OSC_VERIFY_TRACEBACK"):
+                raise
+            _complain(f"a file ended too soon ({error.__cause__}); OSC_VERIFY_TRACEBACK=1 shows which code read it")
+            return _BAD_INPUT
         print("Interrupted. `run` and `train` resume if you give the same command again.", file=sys.stderr)
         return _INTERRUPTED
     return _BAD_INPUT
