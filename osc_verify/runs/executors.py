@@ -2,6 +2,8 @@
 
 import contextlib
 import logging
+import math
+import multiprocessing
 import os
 import signal
 import threading
@@ -11,6 +13,7 @@ from concurrent.futures import as_completed
 from typing import Any
 
 import loky
+import loky.process_executor
 
 from osc_verify.support.errors import InputError
 
@@ -20,7 +23,6 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[tuple[int, Any
 _CONNECT_SECONDS = 8
 _SECONDS_WITHOUT_WORKERS = 60
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_NEVER_RESTART = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}  # loky would take loaded kernels for a leak
 
 
 def in_process(function: Callable[[Any], Any], arguments: Sequence[Any]) -> Iterator[tuple[int, Any]]:
@@ -32,9 +34,8 @@ def local(jobs: int) -> Iterator[Mapper]:
     if jobs == 1:
         yield in_process
         return
-    pool = loky.ProcessPoolExecutor(
-        jobs, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD | _NEVER_RESTART
-    )
+    lifeline, our_end = multiprocessing.Pipe(duplex=False)
+    pool = loky.ProcessPoolExecutor(jobs, initializer=_prepare_worker, initargs=(lifeline,), env=_ONE_THREAD)
 
     def mapper(function: Callable[[Any], Any], arguments: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         try:
@@ -48,15 +49,19 @@ def local(jobs: int) -> Iterator[Mapper]:
         yield mapper
     finally:
         pool.shutdown(kill_workers=True)
+        our_end.close()
+        lifeline.close()
 
 
-def _follow_parent(parent: int) -> None:
+def _prepare_worker(lifeline: Any) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
+    # loky would take loaded kernels for a leak, and restart the worker. Only its newer releases have a setting for it.
+    loky.process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.3)
+        with contextlib.suppress(EOFError, OSError):
+            lifeline.recv_bytes()  # nothing is sent; on every system, the pipe closes when the parent dies
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
