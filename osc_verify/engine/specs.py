@@ -1,12 +1,14 @@
 """SPECs: `name:key=value,...`, or `file.py:Class:key=value,...` for a player in a user's file."""
 
 import inspect
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from osc_verify.engine.game import Adversary, Game, Learner
+from osc_verify.engine.game import Adversary, Game, Learner, describe
+from osc_verify.engine.kinds import has_kernel
 from osc_verify.game.machine import LONGEST_HORIZON
 from osc_verify.game.scripted import Scripted
 from osc_verify.learners import LEARNERS
@@ -14,7 +16,9 @@ from osc_verify.support.errors import InputError, require_choice, require_whole,
 from osc_verify.support.plugins import named_in
 from osc_verify.support.user_code import UserFile, blamed_on
 
-_USER_SPEC = re.compile(r"(?P<path>[^=]+?\.py)(?::(?P<rest>.*))?")
+_FILE_END = re.compile(r"\.py(?::|$)")
+_NAME_AND_KEY = re.compile(r"[\w-]+:\s*\w+\s*=")
+_KEY = re.compile(r"\s*\w+\s*=")
 
 
 @dataclass(frozen=True)
@@ -26,24 +30,33 @@ class Spec:
     name: str
     parameters: dict[str, Any]
     file: UserFile | None = None
+    maker: Callable[..., Any] | None = None  # for a player that exists only in this process
 
     @classmethod
     def parse(cls, role: str, text: str) -> "Spec":
-        in_file = _USER_SPEC.fullmatch(text.strip())
-        name, _, listed = ((in_file["rest"] or "") if in_file else text).partition(":")
-        if in_file and not name.strip().isidentifier():
-            raise InputError(f"name the class after the file, as in {in_file['path']}:MyClass:p=0.1")
-        parameters: dict[str, Any] = {}
-        for pair in filter(str.strip, listed.split(",")):
-            key, equals, value = (part.strip() for part in pair.partition("="))
-            if not (key and equals and value):
-                raise InputError(f"{pair.strip()!r} in {text!r} is not of the form key=value")
-            if key in parameters:
-                raise InputError(f"{text!r} gives {key} twice")
-            parameters[key] = _number_or_text(value)
-        return cls(role, text, name.strip(), parameters, UserFile.read(in_file["path"]) if in_file else None)
+        path, rest = _split_off_file(text.strip())
+        name, _, listed = rest.partition(":")
+        if path and not name.strip().isidentifier():
+            raise InputError(f"name the class after the file, as in {path}:MyClass:p=0.1")
+        return cls(role, text, name.strip(), _parameters(listed, text), UserFile.read(path) if path else None)
+
+    @classmethod
+    def of(cls, role: str, given: Any) -> "Spec":
+        """From a SPEC, from a class or function that makes the player, or from the player itself."""
+        if isinstance(given, str):
+            return cls.parse(role, given)
+        if inspect.isclass(given) and given in LEARNERS.values():
+            return cls.parse(role, given.name)
+        if inspect.isclass(given) or inspect.isfunction(given):
+            return cls(role, given.__name__, given.__name__, {}, maker=given)
+        if not hasattr(given, "start") and not has_kernel(given):
+            raise InputError(f"the {role} must be a SPEC, a class or an instance of one, not {type(given).__name__}")
+        text = describe(given)
+        return cls(role, text, text.partition(":")[0], {}, maker=lambda: given)
 
     def factory(self) -> Callable[..., Any]:
+        if self.maker:
+            return self.maker
         if self.file:
             known = {name: value for name, value in vars(self.file.module()).items() if callable(value)}
         else:
@@ -79,10 +92,8 @@ def as_learner(learner: Learner | str) -> Learner:
 
 def built_in_learner(text: str) -> Learner:
     """The learner that a stored file names. Such a file can never make us run other code."""
-    require_choice("built-in learner", text.partition(":")[0], LEARNERS)
-    if _USER_SPEC.fullmatch(text):
-        raise InputError(f"{text!r} is not a built-in learner")
-    return as_learner(text)
+    name, _, listed = text.partition(":")
+    return Spec("learner", text, require_choice("built-in learner", name, LEARNERS), _parameters(listed, text)).build()
 
 
 def as_adversary(adversary: Adversary | str, horizon: int) -> Adversary:
@@ -96,6 +107,44 @@ def as_adversary(adversary: Adversary | str, horizon: int) -> Adversary:
 
 def make_game(learner: Learner | str, adversary: Adversary | str, horizon: int) -> Game:
     return Game(as_learner(learner), as_adversary(adversary, horizon), horizon)
+
+
+def _split_off_file(text: str) -> tuple[str, str]:
+    """The path of the user's file, if the SPEC begins with one, and the rest. A path may hold any character."""
+    splits = [(text[: end.start() + 3], text[end.end() :]) for end in _FILE_END.finditer(text)]
+    for path, rest in splits:
+        if os.path.isfile(path):
+            return path, rest
+    return splits[0] if splits and not _NAME_AND_KEY.match(splits[0][0]) else ("", text)
+
+
+def _parameters(listed: str, text: str) -> dict[str, Any]:
+    parameters: dict[str, Any] = {}
+    pieces = listed.split(",")
+    while pieces:
+        count = _pieces_in_first_pair(pieces)
+        pair, pieces = ",".join(pieces[:count]).strip(), pieces[count:]
+        if not pair:
+            continue
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not (key and equals and value):
+            raise InputError(f"{pair!r} in {text!r} is not of the form key=value")
+        if key in parameters:
+            raise InputError(f"{text!r} gives {key} twice")
+        parameters[key] = value if key == "file" and os.path.exists(value) else _number_or_text(value)
+    return parameters
+
+
+def _pieces_in_first_pair(pieces: list[str]) -> int:
+    """More than one where the value is a path that holds commas."""
+    key, _, start = pieces[0].partition("=")
+    for count in range(len(pieces), 0, -1):
+        if os.path.exists(",".join([start, *pieces[1:count]]).strip()):
+            return count
+    count = 1
+    while key.strip() == "file" and count < len(pieces) and pieces[count] and not _KEY.match(pieces[count]):
+        count += 1  # so that a missing file is named in full
+    return count
 
 
 def _number_or_text(text: str) -> int | float | str:

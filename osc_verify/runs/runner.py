@@ -5,17 +5,19 @@ import dataclasses
 import os
 import platform
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from osc_verify.claims.catalogue import all_claims, claims_in, select
+from osc_verify.claims.catalogue import claims_in, select
 from osc_verify.claims.model import PROFILES, Claim
 from osc_verify.claims.witness import with_computation_witness
 from osc_verify.engine.batches import worker_count
+from osc_verify.engine.game import Learner
 from osc_verify.engine.specs import Spec
 from osc_verify.evidence.confidence import DEFAULT_ERROR_BUDGET
 from osc_verify.evidence.results import HOLDS, ClaimReport, Findings, Report, Result
+from osc_verify.learners import LEARNERS
 from osc_verify.report.folder import write_report
 from osc_verify.runs import executors
 from osc_verify.runs.store import open_store
@@ -29,30 +31,62 @@ _COPIED_FIELDS = ("id", "title", "statement", "hypotheses", "paper_constant", "e
 
 
 def run(
-    claims: PathLike | Sequence[PathLike] = (),
+    claims: PathLike | Claim | Sequence[PathLike | Claim] = (),
     *,
     profile: str = "quick",
     seed: int = 0,
     jobs: int | None = None,
     out: PathLike | None = None,
     scheduler: str | None = None,
-    learner: str | None = None,
+    learner: Learner | str | None = None,
     error_budget: float = DEFAULT_ERROR_BUDGET,
     on_progress: Callable[[int, int], object] = lambda done, total: None,
 ) -> Report:
-    """Check claims, given by id, by prefix or as a .py file that defines CLAIMS; by default, all installed ones.
+    """Check claims, and gather their verdicts in a report.
 
-    With `out`, the report is written to that folder, and a stopped run resumes. With `learner`, a SPEC, that
-    learner plays in place of the paper's. `on_progress` is told the cases done and their number.
+    Parameters
+    ----------
+    claims : str, path, claim, or a list of them
+        Each is an id, its prefix up to a slash, a .py file that defines CLAIMS, or what `claim` returns. By default,
+        all installed claims.
+    profile : {"quick", "full"}
+    seed : int
+    jobs : int, optional
+        How many processes share the cases; by default, one for each core. It changes no result.
+    out : path, optional
+        The report's folder. With it a stopped run resumes; without it nothing is written.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then take the cases.
+    learner : SPEC, class or learner, optional
+        It plays in place of the paper's. A SPEC or a class is given each case's parameters, as far as it takes
+        them; an instance keeps its own. With a claim, class or learner object, all cases run in this process, and a
+        stopped run starts again.
+    error_budget : float
+        The chance that any statistical verdict is wrong.
+    on_progress : function
+        It is told how many cases are done, and how many there are.
+
+    Returns
+    -------
+    Report
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> ov.run("lemma-13", jobs=1)["lemma-13"].verdict
+    'holds'
     """
-    names = [os.fspath(each) for each in ([claims] if isinstance(claims, str | os.PathLike) else claims)]
+    names, objects = _names_and_objects(claims)
     settings = Settings(
         require_choice("profile", profile, PROFILES),
         require_seed(seed),
         require_number("the error budget", error_budget, 1e-100, 1, "[)"),
         tuple(UserFile.read(name) for name in dict.fromkeys(names) if name.endswith(".py")),
-        None if learner is None else Spec.parse("learner", learner),
+        None if learner is None else Spec.of("learner", learner),
+        tuple(objects),
     )
+    if scheduler and settings.holds_objects:
+        raise InputError("a cluster cannot be sent objects; give the claims as a .py file and the learner as a SPEC")
     chosen, workers = _choose(settings, [name for name in names if not name.endswith(".py")]), worker_count(jobs)
     needed = _with_those_used(settings, chosen)
     tasks = [
@@ -64,7 +98,8 @@ def run(
     with contextlib.ExitStack() as stack:
         remote = stack.enter_context(executors.cluster(scheduler)) if scheduler else None
         store = stack.enter_context(open_store(folder, settings))
-        local = stack.enter_context(executors.local(workers if len(tasks) >= _FEWEST_TASKS_FOR_A_POOL else 1))
+        is_shared = len(tasks) >= _FEWEST_TASKS_FOR_A_POOL and not settings.holds_objects
+        local = stack.enter_context(executors.local(workers if is_shared else 1))
         found: list[Any] = [store.get(task) for task in tasks]
         missing = [place for place, findings in enumerate(found) if findings is None]
         on_progress(resumed := len(tasks) - len(missing), len(tasks))
@@ -79,10 +114,23 @@ def run(
     return report
 
 
+def _names_and_objects(claims: Any) -> tuple[list[str], list[Claim]]:
+    names, objects = [], []
+    for each in claims if isinstance(claims, Iterable) and not isinstance(claims, str) else [claims]:
+        if isinstance(each, Claim):
+            objects.append(each)
+        elif isinstance(each, str | os.PathLike):
+            names.append(os.fspath(each))
+        else:
+            raise InputError(f"a claim is an id, a .py file or what claim() returns, not {type(each).__name__}")
+    return names, objects
+
+
 def _choose(settings: Settings, names: list[str]) -> list[Claim]:
-    claims = all_claims(settings.files)
+    claims = settings.catalogue()
     wanted = names + [claim.id for file in settings.files for claim in claims_in(file)]
-    chosen = select(claims, wanted) if wanted else list(claims.values())
+    ids = {claim.id for claim in (*select(claims, wanted), *settings.claims)}
+    chosen = [claim for claim in claims.values() if claim.id in ids or not ids]
     if settings.stand_in is None:
         return chosen
     settings.stand_in.factory()
@@ -95,7 +143,7 @@ def _choose(settings: Settings, names: list[str]) -> list[Claim]:
 
 def _with_those_used(settings: Settings, chosen: list[Claim]) -> list[Claim]:
     wanted = {name for claim in chosen for name in (claim.id, *claim.uses)}
-    return [claim for claim in all_claims(settings.files).values() if claim.id in wanted]
+    return [claim for claim in settings.catalogue().values() if claim.id in wanted]
 
 
 def _gather(settings: Settings, claims: list[Claim], done: list[tuple[Task, dict[str, Any]]]) -> Report:
@@ -140,8 +188,17 @@ def _gather(settings: Settings, claims: list[Claim], done: list[tuple[Task, dict
 
 
 def _command(settings: Settings, claim: Claim) -> str:
+    """What checks the claim again. No command line can name an object, so one is shown by a placeholder."""
+    stand_in, has_own_budget = settings.stand_in, settings.error_budget != DEFAULT_ERROR_BUDGET
+    if any(claim is each for each in settings.claims):
+        arguments = ["claim", f"profile={settings.profile!r}", f"seed={settings.seed}"]
+        arguments += ["learner=learner"] if stand_in else []
+        arguments += [f"error_budget={settings.error_budget:g}"] if has_own_budget else []
+        return f"ov.run({', '.join(arguments)})"
     source = next((file.path for file in settings.files if claim in claims_in(file)), claim.id)
     words = ["osc-verify", "run", source, "--profile", settings.profile, "--seed", str(settings.seed)]
-    words += ["--learner", settings.stand_in.text] if settings.stand_in else []
-    words += ["--error-budget", f"{settings.error_budget:g}"] if settings.error_budget != DEFAULT_ERROR_BUDGET else []
+    if stand_in:
+        needs_file = stand_in.maker and stand_in.name not in LEARNERS
+        words += ["--learner", f"FILE.py:{stand_in.text}" if needs_file else stand_in.text]
+    words += ["--error-budget", f"{settings.error_budget:g}"] if has_own_budget else []
     return shlex.join(words)

@@ -18,7 +18,7 @@ class Store:
     def __init__(self, folder: Path | None, settings: Settings) -> None:
         files = [*settings.files, *filter(None, [settings.stand_in.file if settings.stand_in else None])]
         self._run = digest([path for file in files for path in file.dependencies()], repr(settings))
-        self._folder = folder and folder / ".progress" / self._run[:16]
+        self._folder = folder / ".progress" / self._run[:16] if folder and not settings.holds_objects else None
         self._used: list[Path] = []
 
     def get(self, task: Task) -> dict[str, Any] | None:

@@ -31,6 +31,19 @@ class Settings:
     error_budget: float
     files: tuple[UserFile, ...] = ()
     stand_in: Spec | None = None
+    claims: tuple[Claim, ...] = ()  # given as objects
+
+    @property
+    def holds_objects(self) -> bool:
+        """Whether it has code that only this process is sure to have, and that no digest of files covers."""
+        return bool(self.claims or (self.stand_in and self.stand_in.maker))
+
+    def catalogue(self) -> dict[str, Claim]:
+        claims = all_claims(self.files)
+        for claim in self.claims:
+            if claims.setdefault(claim.id, claim) is not claim:
+                raise InputError(f"two claims have the id {claim.id!r}")
+        return claims
 
     def context(self, claim: Claim) -> Context:
         alpha = self.error_budget / MOST_STATISTICAL_VERDICTS
@@ -47,7 +60,7 @@ class Task:
 
 def carry_out(task: Task) -> dict[str, Any]:
     """The case's findings, as JSON values."""
-    claim = all_claims(task.settings.files).get(task.claim_id)
+    claim = task.settings.catalogue().get(task.claim_id)
     if claim is None or code_digest(claim) != task.code:
         listed = ", ".join(f"{name} {number}" for name, number in versions().items())
         raise InputError(
