@@ -148,3 +148,27 @@ def test_an_illegal_move_and_code_that_cannot_be_compiled_are_explained():
     slow = ov.jitted(type("Slow", (Explorer,), {"decide": lambda self, advice, rng: int(repr(object()) == "")}))
     with pytest.raises(ov.BrokenPlayerError, match="Numba cannot compile Slow"):
         ov.play(slow(), "p1", 10)
+
+
+@pytest.mark.parametrize("other", [[[ov.ABSTAIN, 1]], [[ov.ABSTAIN, 0] * 500]], ids=["same shape", "wider"])
+def test_passing_on_one_table_does_not_count_for_another(other):
+    def decide(self, advice, rng):
+        return 0 if advice.tolist() == [ov.ABSTAIN, 0] else -int(random.random() < 0.5)
+
+    learner = broken(decide=decide)
+    assert ov.play(learner, ov.law([[ov.ABSTAIN, 0]], {(0, 0): 1}), 50, 1).runs == 1
+    with pytest.raises(ov.BrokenPlayerError, match="unseeded randomness"):
+        ov.play(learner, ov.law(other, {(0, 0): 1}), 50, 1)
+
+
+def test_trials_are_short_on_a_wide_table_and_not_repeated_on_an_equal_one():
+    calls = []
+    learner = broken(decide=lambda self, advice, rng: calls.append(1) or 0)
+
+    def trial_rounds(label):
+        calls.clear()
+        ov.play(learner, ov.law(ov.Experts([[label] * 16_384], 2), {(0, 0): 1}), 100, 1)
+        return len(calls) - 100
+
+    first, on_another, again = trial_rounds(0), trial_rounds(1), trial_rounds(1)
+    assert 20 > first > on_another > again == 0
