@@ -45,8 +45,9 @@ class Spec:
         """From a SPEC, from a class or function that makes the player, or from the player itself."""
         if isinstance(given, str):
             return cls.parse(role, given)
-        if inspect.isclass(given) and given in LEARNERS.values():
-            return cls.parse(role, given.name)
+        for name, built_in in LEARNERS.items():
+            if given is built_in:
+                return cls.parse(role, name)
         if inspect.isclass(given) or inspect.isfunction(given):
             return cls(role, given.__name__, given.__name__, {}, maker=given)
         if not hasattr(given, "start") and not has_kernel(given):
