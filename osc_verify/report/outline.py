@@ -16,9 +16,11 @@ _SECTIONS = {
     "remarks": "Remarks and examples",
     "beyond": "Beyond the paper",
     "experiments": "The paper's experiments",
+    "our-experiments": "Our experiments",
     "power": "Can these checks fail?",
 }
-_ALONE = {Role.OWN: "own", Role.EXPERIMENT: "experiments", Role.POWER: "power"}  # each such claim is a row
+# Each such claim is a row, in this section.
+_ALONE = {Role.OWN: "own", Role.EXPERIMENT: "experiments", Role.OUR_EXPERIMENT: "our-experiments", Role.POWER: "power"}
 _BENEATH = {Role.PART: 0, Role.CONTROL: 1, Role.STEPS: 2, Role.ERRATUM: 3, Role.CORRECTION: 3}
 
 

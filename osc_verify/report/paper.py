@@ -32,6 +32,7 @@ REMARKS = {
     "bernoulli-sketch": Topic("Bernoulli sampler", "It approximates a count continuously"),
     "tight-example": Topic("Tight example", "On thresholds, VUE's bounds cannot be improved"),
     "vue-prod-adaptive": Topic("VUE-Prod, adaptive", "Against adaptive adversaries it makes about N/p mistakes"),
+    "versioned-leader": Topic("Versioned leader", "Following it works against stochastic adversaries only"),
     "errata": Topic("Other errata", "Those that bear on no one result"),
 }
 BEYOND = {
@@ -40,6 +41,7 @@ BEYOND = {
     ),
     "mistake-cap": Topic("Mistake cap", "A learner that keeps its mistakes within a stated rate"),
 }
+OUR_EXPERIMENTS = ("experiments/weighted-explorer",)  # how their ids begin; the others repeat the paper's
 # By the figure's name
 FEATURED = {
     "rate-regions": Topic(
@@ -52,9 +54,10 @@ FEATURED = {
 _BEARS_ON = {
     "algorithm-4": "theorem-9",
     "bernstein-display": "theorem-12",
-    "first-deviation": "lemma-11",
-    "lambda-exponent": "corollary-8",
-    "product-of-regrets": "theorem-5",
+    "first-deviation": "lemma-1",
+    "hidden-coins": "theorem-4",
+    "lambda-exponent": "theorem-9",
+    "product-of-regrets": "corollary-6",
 }
 
 

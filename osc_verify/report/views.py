@@ -18,8 +18,9 @@ from osc_verify.evidence.results import (
     Result,
     slug,
 )
+from osc_verify.report import paper
 from osc_verify.report.games import GameView, game_of
-from osc_verify.report.wording import counted
+from osc_verify.report.wording import counted, number
 
 _MOST_WITNESSES = 3  # saved as files, for each claim
 _FEWEST_POINTS = 3  # with fewer, a sentence says as much as a figure
@@ -33,13 +34,14 @@ class Role(enum.StrEnum):
     ERRATUM = "errata"
     CORRECTION = "corrected"
     CONTROL = "control"  # wrong on purpose, so that it must be refuted
-    EXPERIMENT = "experiments"
+    EXPERIMENT = "experiments"  # of the paper
+    OUR_EXPERIMENT = "our-experiment"
     POWER = "power"
 
 
 _WORDS = {
     Role.EXPERIMENT: {HOLDS: "reproduces", VIOLATED: "does not reproduce"},
-    Role.CONTROL: {HOLDS: "not refuted", VIOLATED: "refuted"},
+    Role.OUR_EXPERIMENT: {HOLDS: "observed", VIOLATED: "not observed"},
     Role.ERRATUM: {HOLDS: "holds as printed", NO_VERDICT: "found by reading"},
     Role.POWER: {HOLDS: "passes", VIOLATED: "fails"},
 }
@@ -78,7 +80,7 @@ class ClaimView:
         verdict = self.claim.verdict
         if not self.claim.is_as_expected:
             return "bad" if verdict in (HOLDS, VIOLATED) else "unsure"
-        if verdict == VIOLATED and self.role in (Role.ERRATUM, Role.EXPERIMENT, Role.CONTROL):
+        if verdict == VIOLATED and self.role in (Role.ERRATUM, Role.EXPERIMENT, Role.OUR_EXPERIMENT, Role.CONTROL):
             return "good" if self.role == Role.CONTROL else "noted"
         return TONES.get(verdict, "plain")
 
@@ -109,19 +111,33 @@ class ClaimView:
         return [f"The games had up to {sizes}.", *([f"The largest search: {longest.note}"] if longest else [])]
 
     @property
+    def constant(self) -> str:
+        """What the cases say of the constant in the bound, with LaTeX between dollar signs."""
+        claim = self.claim
+        if not claim.paper_constant or claim.sharp_constant is None:
+            return ""
+        symbol, printed = claim.paper_constant
+        smallest = f"{claim.sharp_constant:.5g}"
+        if any(case.data.get("is_sharp") for case in claim.cases):
+            return f"The paper has {number(printed)} for {symbol}. The smallest possible is {smallest}."
+        return f"The paper has {number(printed)} for {symbol}. These cases allow nothing smaller than {smallest}."
+
+    @property
     def game_figure(self) -> str | None:
         """The file name of the score over time, if it is drawn."""
         is_drawn = self.game and self.game.course and self.tone != "good"
         return f"{self.anchor}-1--game" if is_drawn else None
 
     def _in_words(self, verdict: str) -> str:
+        if self.role == Role.CONTROL and verdict in (HOLDS, VIOLATED):  # it states the wrong bound, or its failure
+            return "refuted" if verdict == self.claim.expected else "not refuted"
         return _WORDS.get(self.role, {}).get(verdict, verdict.replace("-", " "))
 
 
 def views_of(report: Report) -> list[ClaimView]:
     views: list[ClaimView] = []
-    for number, claim in enumerate(report.claims):
-        anchor = claim.slug if all(view.anchor != claim.slug for view in views) else f"{claim.slug}-{number}"
+    for position, claim in enumerate(report.claims):
+        anchor = claim.slug if all(view.anchor != claim.slug for view in views) else f"{claim.slug}-{position}"
         figures = {f"{anchor}--{slug(each.name)}": each for each in claim.figures if _points(each) >= _FEWEST_POINTS}
         violations = sorted((case for case in claim.cases if case.witness), key=lambda case: case is not claim.worst)
         witnesses = {
@@ -140,10 +156,12 @@ def _role(claim: ClaimReport) -> Role:
     # Whatever its id, a claim is a user's unless the command that checks it names it by that id.
     if not f"{claim.command} ".startswith(shlex.join(["osc-verify", "run", claim.id]) + " "):
         return Role.OWN
+    if claim.id.startswith(paper.OUR_EXPERIMENTS):
+        return Role.OUR_EXPERIMENT
     group = claim.id.partition("/")[0]
     if group in (Role.STEPS, Role.ERRATUM, Role.CORRECTION, Role.EXPERIMENT, Role.POWER):
         return Role(group)
-    return Role.CONTROL if "control" in claim.id and claim.expected == VIOLATED else Role.PART
+    return Role.CONTROL if "/control" in claim.id else Role.PART
 
 
 def _points(figure: Figure) -> int:

@@ -51,6 +51,7 @@ def whole(**verdicts):
         claim("errata/withdrawn", erratum="a false statement", is_major=True),
         claim("experiments/first"),
         claim("experiments/second", "violated", "violated"),
+        claim("experiments/weighted-explorer", "violated", "violated"),
         claim("power/defects"),
     ]
     return [

@@ -4,6 +4,7 @@ import pytest
 
 import osc_verify as ov
 from osc_verify.claims.catalogue import all_claims
+from osc_verify.evidence.results import Result
 from osc_verify.report import paper
 from osc_verify.report.answer import findings_of
 from osc_verify.report.outline import Outline
@@ -19,7 +20,7 @@ def test_a_whole_run_answers_for_the_paper_and_counts_errata_by_verdict(made):
         "All 14 of the paper's numbered results hold on the cases tried",
         "The answer to the paper's open question is yes",
         "1 of the paper's statements is wrong as printed",
-        "1 of 2 experiments reproduces",
+        "1 of 2 experiments from the paper reproduces",
     ]
     assert "Theorem 9" in findings[0].detail and "not been peer-reviewed" in findings[1].detail
     assert findings[2].detail == "Besides 1 smaller erratum and 1 remark found by reading:"
@@ -54,7 +55,7 @@ def test_a_surprise_heads_the_report(made, claim, verdict, headline):
             "All 4 numbered results checked hold on the cases tried (Theorem 2 checked only in part)",
         ),
         (["proof-steps/theorem-2"], "proof-steps/theorem-2 holds on the cases tried"),
-        (["open-question/controls"], "The part checked of our answer to the open question holds"),
+        (["open-question/rates"], "The part checked of our answer to the open question holds"),
         (["a-package/bound"], "a-package/bound holds on the cases tried"),
         ([], "This report has no claims"),
     ],
@@ -102,10 +103,18 @@ def test_rows_follow_the_paper_with_steps_and_errata_beneath(made):
     assert rows[8].contents == "proof steps, 1 erratum" and rows[8].status == "holds"
 
 
-def test_a_refuted_control_does_not_count_against_its_result(made):
-    control = made.claim("lemma-1/control", "violated", "violated")
+@pytest.mark.parametrize("verdict", ["holds", "violated"])
+def test_a_refuted_control_does_not_count_against_its_result(made, verdict):
+    control = made.claim("lemma-1/control", verdict, verdict)
     (row,) = Outline(made.report(made.claim("lemma-1"), control)).rows
     assert [row.status, *(view.status for view in row.views)] == ["holds", "holds", "refuted"]
+
+
+@pytest.mark.parametrize("is_sharp", [False, True])
+def test_a_constant_is_called_the_smallest_only_if_it_is_sharp(made, is_sharp):
+    case = Result("a case", "holds", "exact", constant=1.5, data={"is_sharp": is_sharp})
+    (view,) = Outline(made.report(made.claim("lemma-1", cases=[case], paper_constant=("c", 8)))).views
+    assert view.constant.endswith("possible is 1.5." if is_sharp else "nothing smaller than 1.5.")
 
 
 def test_the_parts_that_make_a_numbered_result_whole_exist():
