@@ -7,9 +7,13 @@ from typing import Any
 
 import click
 
-from osc_verify.cli.shared import say
-
 Command = Callable[..., Any]
+
+_KINDS = ("auto", "logits", "probabilities", "log-probabilities", "percentages", "decisions")
+_NAMES = (
+    *("scores", "labels", "thresholds", "kind", "label_base", "order", "label_column", "prediction_column"),
+    *("correct_column", "ignore_columns", "positive_class", "class_names"),
+)
 
 
 def score_options_with(thresholds: str) -> Callable[[Command], Command]:
@@ -24,7 +28,19 @@ def score_options_with(thresholds: str) -> Callable[[Command], Command]:
             default=thresholds,
             help="low:high:count, or quantiles:count of each model's confidence. Each makes an expert of each model.",
         ),
-        click.option("--kind", type=click.Choice(["auto", "logits", "probabilities", "decisions"]), default="auto"),
+        click.option("--kind", type=click.Choice(_KINDS), default="auto", help="What the scores are."),
+        click.option("--label-column", metavar="NAME", help="The column of true labels."),
+        click.option("--prediction-column", metavar="NAME", multiple=True, help="A column of a model's answers."),
+        click.option(
+            "--score-columns",
+            metavar="NAMES",
+            multiple=True,
+            help="One model's scores or confidence, as a,b,c or 'p_*'. Repeat it for each model.",
+        ),
+        click.option("--correct-column", metavar="NAME", multiple=True, help="Says whether each answer was right."),
+        click.option("--ignore-columns", metavar="NAMES", multiple=True, help="Columns to leave out."),
+        click.option("--positive-class", metavar="LABEL", help="Of two classes, the one that a lone column scores."),
+        click.option("--class-names", metavar="LABELS", help="The classes in the order of their columns, as a,b,c."),
         click.option("--label-base", type=int, help="Whether labels count from 0 or 1, if the file leaves it open."),
         click.option("--order", type=click.Choice(["shuffled", "with-replacement", "stored"]), default="shuffled"),
     ]
@@ -46,7 +62,8 @@ def loaded(options: dict[str, Any]) -> Iterator[Any]:
     from osc_verify.inputs.replay_data import load_scores
 
     notes: list[str] = []
-    names = ("scores", "labels", "thresholds", "kind", "label_base", "order")
-    yield load_scores(**{name: options.pop(name) for name in names}, on_note=notes.append)
-    for note in notes:
-        say(note)
+    models = [[entry] for entry in options.pop("score_columns")]
+    yield load_scores(**{name: options.pop(name) for name in _NAMES}, score_columns=models, on_note=notes.append)
+    for note in sorted(notes, key=lambda note: note.startswith("WARNING")):
+        printable = "".join(each if each.isprintable() or each == "\n" else " " for each in note)
+        click.secho(printable, err=True, fg="red" if note.startswith("WARNING") else None)

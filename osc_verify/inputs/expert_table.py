@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ import numpy as np
 from osc_verify.game.dataset import Dataset
 from osc_verify.game.experts import ABSTAIN, Experts
 from osc_verify.inputs.arrays import read_arrays
-from osc_verify.inputs.scored import distinct_rows
+from osc_verify.inputs.scored import coin_flips, distinct_rows
+from osc_verify.inputs.unpacking import ZIP, first_bytes, members_of
 from osc_verify.support.errors import InputError
 from osc_verify.support.files import PathLike, expecting_fields, require_format, write_atomically
 
@@ -21,7 +23,27 @@ ABOUT = "osc_verify"  # the array that holds the table's description, as JSON
 
 @dataclass(frozen=True)
 class ExpertTable:
-    """`outcomes` is rows x experts, each ABSTAINED (0), RIGHT (1) or WRONG (2)."""
+    """How each of a class of experts fared on each row of a data set.
+
+    `save(path)` writes it as a .npz file, which `ExpertTable.load(path)` and `load_scores` read. `dataset(order)`
+    gives a game to replay.
+
+    Parameters
+    ----------
+    outcomes : array of int
+        Rows x experts, each 0 (abstained), 1 (right) or 2 (wrong).
+    provenance : dict
+        Where the table came from, as anything that JSON can hold.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> import numpy as np
+    >>> ov.ExpertTable(np.array([[1, 0], [2, 1], [1, 1]]), {"seed": 7}).save("table.npz")
+    >>> table = ov.ExpertTable.load("table.npz")
+    >>> table.provenance, table.dataset().rows, table.dataset().experts.count
+    ({'seed': 7}, 3, 2)
+    """
 
     outcomes: np.ndarray
     provenance: dict[str, Any]
@@ -52,7 +74,13 @@ class ExpertTable:
 
         The labels are fixed fair coin flips, so that a learner gains nothing by guessing a constant.
         """
-        labels = np.random.default_rng(0).integers(2, size=len(self.outcomes), dtype=np.int8)
+        labels = coin_flips(len(self.outcomes))
         advice = np.where(self.outcomes == ABSTAINED, np.int8(ABSTAIN), labels[:, None] ^ (self.outcomes == WRONG))
         table, contexts = distinct_rows(advice)
         return Dataset(Experts(table, classes=2), labels, order, contexts=contexts)
+
+
+def is_expert_table(source: object) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return False
+    return first_bytes(Path(source)).startswith(ZIP) and f"{ABOUT}.npy" in members_of(Path(source))

@@ -1,46 +1,48 @@
-"""Columns of true labels, and how they line up with columns of scores."""
+"""The true labels, and the columns that may hold them."""
 
 import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from osc_verify.inputs.arrays import holds_arrays, read_arrays
-from osc_verify.inputs.text import Sheet, is_number, tidy
+from osc_verify.game.experts import MOST_CLASSES
+from osc_verify.inputs import names
+from osc_verify.inputs.table import Column, Table, is_one_hot
+from osc_verify.inputs.text import MISSING, listed, tidy
 from osc_verify.support.errors import InputError
 
-LABEL_ARRAYS = ("labels", "label", "y", "y_true", "targets", "target")
-MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "inf", "-inf")
 
-
-def is_whole(name: str) -> bool:
-    return re.fullmatch(r"-?\d+", name) is not None
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Labels:
     """Row i has the label `names[codes[i]]`, and stands on line `lines[i]` of `source`."""
 
     source: str
     names: list[str]
     codes: np.ndarray
-    lines: Sequence[int]
+    lines: Sequence[int] | np.ndarray
+    columns: Sequence[Column] = ()
+    order: Sequence[str] = ()  # of the classes, if the labels were one-hot
 
     @classmethod
-    def of(cls, source: object, cells: np.ndarray | list[str], lines: Sequence[int] | None = None) -> "Labels":
-        column = np.asarray(cells)
-        if column.ndim == 2 and column.shape[1] == 1:
-            column = column[:, 0]
-        if column.ndim != 1 or column.dtype.kind not in "biufSU":
-            raise InputError(f"{source} must hold one label a row, not {column.dtype} of shape {column.shape}")
-        distinct, codes = np.unique(column.astype(int) if column.dtype == bool else column, return_inverse=True)
-        spelt = [tidy(each.decode("latin-1") if isinstance(each, bytes) else str(each)) for each in distinct.tolist()]
-        names, merged = np.unique(spelt, return_inverse=True)
-        labels = cls(str(source), names.tolist(), merged[codes], lines or range(1, len(column) + 1))
-        for name in labels.names:
+    def of(cls, table: Table, columns: Sequence[Column]) -> "Labels":
+        """From one column of labels, or from one-hot columns."""
+        first, order = columns[0], []
+        if len(columns) == 1 and not first.is_matrix:
+            found, codes = first.categories
+            if not found:
+                raise InputError(f"{table.source} has more than {MOST_CLASSES:,} different labels, which is the limit")
+        else:
+            values = first.values if first.is_matrix else np.column_stack([column.values for column in columns])
+            if not (all(column.is_numeric for column in columns) and is_one_hot(values)):
+                raise InputError(f"{table.source} must hold one label a row, or one-hot rows, not shape {values.shape}")
+            is_named = len(columns) > 1 and table.has_header
+            order = class_names([each.key for each in columns]) if is_named else list(map(str, range(values.shape[1])))
+            places, codes = np.unique(values.argmax(axis=1), return_inverse=True)
+            found = [order[place] for place in places]
+        labels = cls(table.source, found, codes, table.lines, columns, order)
+        for name in found:
             if name in MISSING:
                 raise labels.problem(name, f"the label is missing ({name or 'an empty cell'})")
         return labels
@@ -49,68 +51,89 @@ class Labels:
         row = int(np.argmax(self.codes == self.names.index(name)))
         return InputError(f"{self.source}, row {self.lines[row]}: {cause}")
 
-    def as_columns(self, header: list[str] | None, classes: int, base: int | None) -> np.ndarray:
-        """Each row's label as the number of its score column."""
-        candidates = [header, class_names(header)] if header else []
-        is_numbered = all(map(is_whole, self.names))
-        for names in [] if base is not None and is_numbered else candidates:
-            if set(self.names) <= set(names):
-                return np.array([names.index(name) for name in self.names])[self.codes]
-        if not is_numbered:
-            best = max(candidates, key=lambda names: len(set(names) & set(self.names)), default=[])
-            named = set(best) & set(self.names)
-            unknown = next(name for name in self.names if name not in best and (named or not is_whole(name)))
-            known = f"a class in the header ({', '.join(best[:12])})" if best else "a whole number"
-            raise self.problem(unknown, f"the label {unknown!r} is not {known}")
-        numbers = [int(name) for name in self.names]
-        in_header = [int(name) for name in candidates[-1] if is_whole(name)] if candidates else []
-        if (
-            base is None
-            and len(in_header) == classes
-            and in_header != list(range(in_header[0], in_header[0] + classes))
-        ):
-            unknown = next(name for name in self.names if int(name) not in in_header)
-            raise self.problem(unknown, f"the label {unknown} is not a class in the header")
-        base = self._infer_base(numbers, classes) if base is None else base
-        for number in numbers:
-            if not base <= number < base + classes:
-                expected = f"{classes} classes counted from {base} end at {base + classes - 1}"
-                raise self.problem(str(number), f"the label {number} is unknown: {expected}")
-        return np.array(numbers)[self.codes] - base
-
-    def _infer_base(self, numbers: list[int], classes: int) -> int:
-        if 0 in numbers or min(numbers) < 0:
-            return 0
-        if max(numbers) >= classes:
-            return 1
-        raise InputError(
-            f"{self.source} has neither the label 0 nor {classes}, so its labels may count from 0 or from 1; "
-            "say which with --label-base"
-        )
+    def places(self, classes: Sequence[str]) -> np.ndarray:
+        """Each row's label as its place in `classes`."""
+        return places_in(classes, self.names)[self.codes]
 
 
-def class_names(header: list[str]) -> list[str]:
+def places_in(classes: Sequence[str], wanted: Sequence[str]) -> np.ndarray:
+    """-1 for a name that is not there."""
+    place = {name: number for number, name in enumerate(classes)}
+    return np.array([place.get(name, -1) for name in wanted], np.int32)
+
+
+def class_names(header: Sequence[str]) -> list[str]:
     """The header less what its names share: p_cat and p_dog give cat and dog, and logit1 and logit2 give 1 and 2."""
-    prefix = os.path.commonprefix(header).rstrip("0123456789")
+    prefix = os.path.commonprefix(list(header)).rstrip("0123456789")
     if not all(name[len(prefix) :].isdigit() for name in header):
         prefix = re.sub(r"[^\W_]*$", "", prefix)
     suffix = re.sub(r"^[^\W_]*", "", os.path.commonprefix([name[len(prefix) :][::-1] for name in header])[::-1])
     return [tidy(name.removeprefix(prefix).removesuffix(suffix)) for name in header]
 
 
-def read_labels(path: Path) -> Labels:
-    if holds_arrays(path):
-        arrays = read_arrays(path)
-        chosen = [array for name, array in arrays.items() if name.lower() in LABEL_ARRAYS] or list(arrays.values())
-        if len(chosen) > 1:
-            raise InputError(f"{path} holds several arrays ({', '.join(arrays)}); name one of them `labels`")
-        return Labels.of(path, chosen[0])
-    sheet = Sheet(path)
-    named = [column for column, name in enumerate(sheet.header) if name in LABEL_ARRAYS]
-    if len(named) != 1 and len(sheet.header) > 1:
-        raise InputError(f"{path} has several columns, and needs exactly one named `label`")
-    rows = [(line, cells[named[0] if named else 0]) for line, cells in sheet.rows()]
-    first = sheet.header[0]
-    if not named and not sheet.has_index and (is_number(first) or any(tidy(cell) == first for _, cell in rows)):
-        rows.insert(0, (rows[0][0] - 1, first))  # a bare list, with no header
-    return Labels.of(path, [cell for _, cell in rows], [line for line, _ in rows])
+def first_mismatch(codes: np.ndarray, others: np.ndarray) -> int | None:
+    """The first row that shows that the two columns are not one column under two sets of names."""
+    differs = np.zeros(len(codes), bool)
+    for one, other in ((codes, others), (others, codes)):
+        partner = np.zeros(int(one.max()) + 1, other.dtype)
+        partner[one[::-1]] = other[::-1]
+        differs |= partner[one] != other
+    return int(differs.argmax()) if differs.any() else None
+
+
+def are_alike(one: Column, other: Column) -> bool:
+    if one.is_matrix or other.is_matrix or not (one.categories[0] and other.categories[0]):
+        return False
+    return first_mismatch(one.categories[1], other.categories[1]) is None
+
+
+def named_as_labels(columns: Sequence[Column]) -> dict[Column, int]:
+    """The columns whose names and values fit true labels, with the rank of each name, best first."""
+    ranks = {}
+    for column in columns:
+        rank = names.label_rank(column.name)
+        if column.key == "correct" and not column.is_matrix and len(column.categories[0]) > 2:
+            rank = 2
+        if rank is None or (column.is_matrix and not is_one_hot(column.values)):
+            continue
+        if (
+            column.is_numeric
+            and column.has_fractions
+            and np.mean(column.sample % 1 > 0) > 0.5
+            and column.key != "label"
+        ):
+            continue
+        if rank < 2 or column.is_matrix or 0 < len(column.categories[0]) <= max(10, len(column.values) // 2):
+            ranks[column] = rank
+    return dict(sorted(ranks.items(), key=lambda entry: (entry[1], not names.has(entry[0].name, names.TRUTH))))
+
+
+def one_hot_columns(columns: Sequence[Column]) -> list[Column]:
+    """Columns such as true_cat and true_dog, if together they are one-hot."""
+    named = [each for each in columns if names.has(each.name, names.TRUTH | names.LABEL) and _is_flag(each)]
+    named = [each for each in named if not names.has(each.name, names.PREDICTION | names.SCORE)]
+    return named if len(named) > 1 and is_one_hot(np.column_stack([each.values for each in named])) else []
+
+
+def labels_alone(table: Table, chosen: Sequence[Column]) -> Labels:
+    """The labels in a table that was given for them."""
+    columns = [column for column in table.columns if len(table.columns) == 1 or not names.is_position(column.name)]
+    if chosen or len(columns) == 1:
+        return Labels.of(table, chosen or columns)
+    if all(map(_is_flag, columns)) and is_one_hot(np.column_stack([column.values for column in columns])):
+        return Labels.of(table, columns)
+    ranks = named_as_labels(columns)
+    best = [column for column, rank in ranks.items() if max(rank, 1) == max(min(ranks.values()), 1)]
+    if best and all(are_alike(best[0], other) for other in best[1:]):
+        return Labels.of(table, best[:1])
+    rest = [column for column in columns if not names.is_other(column.name)]
+    if len(rest) > 1:
+        rest = [each for each in rest if each.is_matrix or 0 < len(each.categories[0]) < table.rows]
+    if len(rest) == 1 and not best:
+        return Labels.of(table, rest)
+    known = listed([column.name for column in columns], 12)
+    raise InputError(f"{table.source} has several columns ({known}); name that of the true labels with --label-column")
+
+
+def _is_flag(column: Column) -> bool:
+    return column.is_numeric and not column.is_matrix and bool(np.isin(column.sample, (0, 1)).all())

@@ -1,197 +1,225 @@
-"""Builds the data set that `replay` plays, from files or arrays of scores or decisions."""
+"""Builds the data set that `replay` plays, from files or objects that hold scores, predictions or decisions."""
 
-import itertools
 import os
-from collections.abc import Sequence
-from pathlib import Path
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from osc_verify.game.dataset import Dataset
-from osc_verify.game.experts import Experts, row_blocks
-from osc_verify.inputs import decisions
-from osc_verify.inputs.arrays import holds_arrays, read_arrays
-from osc_verify.inputs.decisions import DecisionTable, NotDecisionsError
-from osc_verify.inputs.expert_table import ABOUT, ExpertTable
-from osc_verify.inputs.labels import LABEL_ARRAYS, MISSING, Labels, class_names, is_whole, read_labels
-from osc_verify.inputs.scored import Model, ScoredDataset
-from osc_verify.inputs.scores import Note, ScoreTable, read_score_sheet, top_and_confidence
-from osc_verify.inputs.text import Sheet, is_number, tidy
+from osc_verify.inputs import account, joining
+from osc_verify.inputs.choices import KINDS, Choices, Reading, picked
+from osc_verify.inputs.containers import read_table
+from osc_verify.inputs.expert_table import ExpertTable, is_expert_table
+from osc_verify.inputs.labels import Labels, labels_alone
+from osc_verify.inputs.scored import ScoredDataset
+from osc_verify.inputs.table import Table
 from osc_verify.inputs.thresholds import Rule, threshold_rule
 from osc_verify.inputs.thresholds import number_range as number_range
+from osc_verify.inputs.truth import NoLabelsError, read_roles
 from osc_verify.support.errors import InputError, require_choice, require_whole
-from osc_verify.support.files import PathLike
 
-KINDS = ("auto", "logits", "probabilities", "decisions")
 DEFAULT_THRESHOLDS = "0.2:0.95:20"
 
-Source = PathLike | np.ndarray
+Names = str | int | Sequence[str | int] | None
 
 
 def load_scores(
-    scores: Source | Sequence[Source],
-    labels: PathLike | ArrayLike | None = None,
+    scores: Any,
+    labels: Any = None,
     *,
     thresholds: str | Sequence[float] = DEFAULT_THRESHOLDS,
     kind: str = "auto",
     label_base: int | None = None,
     order: str = "shuffled",
-    on_note: Note = lambda note: None,
-) -> Dataset:
-    """A data set with one expert per model and threshold, or per column of decisions.
+    on_note: Callable[[str], object] | None = None,
+    label_column: Names = None,
+    prediction_column: Names = None,
+    score_columns: Names | Sequence[Sequence[str]] = None,
+    correct_column: Names = None,
+    ignore_columns: Names = None,
+    positive_class: object = None,
+    class_names: str | Sequence[object] | None = None,
+) -> ScoredDataset:
+    """Read your models' predictions into a data set, with one expert for each model and threshold.
 
-    `scores` holds a file or an array for each model. An expert predicts its model's top class if that has a
-    probability of at least the threshold, and abstains otherwise. `on_note` is told how each file was read.
+    An expert gives its model's answer if the model's probability for it is at least the threshold, and abstains
+    otherwise. A column of ready-made decisions is one expert. Each column's role is worked out from its name and its
+    values. What is ambiguous raises an `InputError` that names the option to give; `--label-column` there is
+    `label_column` here.
+
+    Parameters
+    ----------
+    scores : path, frame, series, array, tensor, dict or list
+        The predictions, or a list with one of these for each model. A file may be CSV or its kin, JSON, JSON Lines,
+        Parquet, .xlsx, .npy or .npz.
+    labels : path, series, array, tensor or list, optional
+        The true labels, unless `scores` holds them: numbers, names, booleans or one-hot rows.
+    thresholds : str or sequence of float
+        Numbers in [0, 1], "low:high:count", or "quantiles:count" for quantiles of each model's confidence.
+    kind : {"auto", "logits", "probabilities", "log-probabilities", "percentages", "decisions"}
+        What the scores are.
+    label_base : {0, 1}, optional
+        Whether the labels count from 0 or from 1, where the data leave that open.
+    order : {"shuffled", "with-replacement", "stored"}
+        The order in which each run plays the rows.
+    on_note : callable, optional
+        Is told what was read; try `print`. Without it, only doubts are reported, as Python warnings.
+    label_column, prediction_column, correct_column : str, optional
+        The column of true labels, of a model's answers, and of whether each answer was right.
+    score_columns : str or list, optional
+        One model's scores, as a list of names, as "a,b,c" or as "p_*". For several models, a list of such lists.
+    ignore_columns : str or list of str, optional
+        Columns to leave out.
+    positive_class : optional
+        Of two classes, the one that a lone column scores.
+    class_names : str or list, optional
+        The classes in the order of their columns, if neither the header nor the labels give it.
+
+    Returns
+    -------
+    Dataset
+        It also has `class_names`, `accuracy` with a share for each model, and `models`, each with its `name`,
+        `answers`, `confidence` and `thresholds`.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> log = {
+    ...     "truth": ["cat", "dog", "fox", "dog"],
+    ...     "prediction": ["cat", "dog", "fox", "cat"],
+    ...     "confidence": [0.99, 0.8, 0.95, 0.6],
+    ...     "latency_ms": [31.5, 28.1, 40.2, 33.0],
+    ... }
+    >>> data = ov.load_scores(log, thresholds=[0.5, 0.9], on_note=print)
+    scores:
+      truth: the true labels
+      prediction: the prediction
+      confidence: the confidence in prediction, read as probabilities
+      latency_ms: left aside
+    4 rows, 3 classes (cat, dog, fox), accuracy 75.00%
+    >>> data.experts.table[data.contexts].tolist()
+    [[0, 0], [1, -1], [2, 2], [0, -1]]
     """
-    require_choice("kind", kind, KINDS)
-    base = None if label_base is None else require_whole("the label base", label_base, 0, 1)
-    cuts = threshold_rule(thresholds)
-    sources = [scores] if isinstance(scores, str | os.PathLike | np.ndarray) else list(scores)
-    if not sources:
-        raise InputError("give at least one file of scores")
+    choices = Choices(
+        kind=require_choice("kind", kind, KINDS),
+        label_base=None if label_base is None else require_whole("the label base", label_base, 0, 1),
+        label_column=_names(label_column),
+        prediction_column=_names(prediction_column),
+        score_columns=_score_columns(score_columns),
+        correct_column=_names(correct_column),
+        ignore_columns=_names(ignore_columns),
+        positive_class=None if positive_class is None else str(positive_class),
+        class_names=class_names.split(",") if isinstance(class_names, str) else _names(class_names),
+    )
+    data, notes = _load(scores, labels, choices, threshold_rule(thresholds))
+    data = data.in_order(order)  # type: ignore[assignment]
+    for note in [*notes, *account.data_read(data)]:
+        if on_note is not None:
+            on_note(note)
+        elif note.startswith(account.WARNING):
+            warnings.warn(note.removeprefix(account.WARNING), stacklevel=2)
+    return data
+
+
+def _names(value: Any) -> list[str]:
+    if value is None:
+        return []
+    return list(map(str, value)) if isinstance(value, Iterable) and not isinstance(value, str) else [str(value)]
+
+
+def _score_columns(value: Any) -> list[str]:
+    entries = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else _names(value)
+    is_nested = any(isinstance(entry, list | tuple) for entry in entries)
+    return [",".join(_names(entry)) for entry in (entries if is_nested else [entries]) if _names(entry)]
+
+
+def _load(scores: Any, labels: Any, choices: Choices, thresholds: Rule) -> tuple[ScoredDataset, list[str]]:
+    labelled = None if labels is None else read_table("labels", labels)
+    sources = _sources(scores, labelled.rows if labelled else None)
+    if any(map(is_expert_table, sources)):
+        if len(sources) > 1:
+            raise InputError("an expert table is replayed alone")
+        plain = ExpertTable.load(sources[0]).dataset()
+        experts = [f"expert {number}" for number in range(plain.experts.count)]
+        return ScoredDataset.of_decisions(plain, experts, ["", ""]), [f"{sources[0]}: read as an expert table"]
+    titles = ["scores"] if len(sources) == 1 else [f"array {number}" for number in range(1, len(sources) + 1)]
+    tables = [read_table(title, source) for title, source in zip(titles, sources, strict=True)]
+    tables, notes = _matched([*tables, labelled] if labelled else tables, [*sources, labels])
+    choices.require_found_in(tables)
     given = None
-    if labels is not None:
-        given = (
-            read_labels(Path(labels))
-            if isinstance(labels, str | os.PathLike)
-            else Labels.of("labels", np.asarray(labels))
-        )
-    tables = [table for number, source in enumerate(sources, 1) for table in _read(source, number, kind, on_note)]
-    if isinstance(tables[0], ExpertTable) and len(tables) == 1:
-        return tables[0].dataset(order)
-    if len({type(table) for table in tables}) > 1 or isinstance(tables[0], ExpertTable):
-        raise InputError("the files must all hold scores, or all hold decisions; an expert table is replayed alone")
-    truth = given or next((table.labels for table in tables if table.labels), None)
-    if truth is None:
-        raise InputError(f"{tables[0].source} has no `label` column; give the true labels with --labels")
-    for table in tables:
-        if len(table.lines) != len(truth.codes):
-            raise InputError(
-                f"{table.source} has {len(table.lines):,} rows but {truth.source} has {len(truth.codes):,} labels"
-            )
-    if isinstance(tables[0], ScoreTable):
-        return _from_scores(tables, truth, cuts, kind, base, on_note).in_order(order)
-    return _from_decisions(tables, truth, kind, on_note).in_order(order)
+    if labelled:
+        labelled = tables.pop()
+        given = labels_alone(labelled, picked(labelled, choices.label_column))
+        if len(labelled.columns) > 1:
+            notes.append(f"{labelled.source}: the true labels are in {', '.join(each.name for each in given.columns)}")
+    readings = _readings(tables, choices, given)
+    truth = given or next((reading.labels for reading in readings if reading.labels), None)
+    if len({bool(reading.models) for reading in readings}) > 1:
+        raise InputError("the files must all hold scores, or all hold decisions")
+    if readings[0].models or truth is None:
+        data = joining.from_models(readings, truth, thresholds)
+    else:
+        data = joining.from_decisions(readings, truth)
+    return data, [*map(account.columns_read, readings), *notes, *(n for each in readings for n in account.doubts(each))]
 
 
-def _read(source: Source, number: int, kind: str, note: Note) -> list[Any]:
-    if not isinstance(source, str | os.PathLike):
-        return [_of_array(f"array {number}", np.asarray(source), kind, None)]
-    path = Path(source)
-    if not holds_arrays(path):
-        return [_of_sheet(Sheet(path), kind, note)]
-    arrays = read_arrays(path)
-    if ABOUT in arrays:
-        return [ExpertTable.from_arrays(str(path), arrays)]
-    label_names = [name for name in arrays if name.lower() in LABEL_ARRAYS]
-    if len(label_names) > 1 or len(label_names) == len(arrays):
-        raise InputError(f"{path} must hold arrays of scores and at most one of labels, not: {', '.join(arrays)}")
-    own = Labels.of(path, arrays.pop(label_names[0])) if label_names else None
-    if len(arrays) > 1 and (
-        flat := [name for name, array in arrays.items() if array.ndim < 2 and array.dtype.kind != "f"]
-    ):
-        raise InputError(f"{path}: the array {flat[0]!r} is not scores; name it `labels` if it holds the true labels")
-    return [_of_array(f"{path}[{name}]" if name else str(path), array, kind, own) for name, array in arrays.items()]
+def _sources(scores: Any, rows: int | None) -> list[Any]:
+    """A list may hold a model in each entry, or a row in each."""
+    if isinstance(scores, str | bytes | Mapping) or hasattr(scores, "shape") or hasattr(scores, "collect"):
+        return [scores]
+    entries = list(scores) if isinstance(scores, Iterable) else [scores]
+    if not entries:
+        raise InputError("give at least one file of scores")
+    first = entries[0]
+    if isinstance(first, str | os.PathLike):
+        return [entries] if len(entries) == rows and not os.path.exists(first) else entries
+    if isinstance(first, Mapping):
+        lengths = [len(each) for each in first.values() if isinstance(each, list | np.ndarray)]
+        return entries if len(lengths) == len(first) and len(entries) != rows and len(set(lengths)) == 1 else [entries]
+    if not isinstance(scores, Iterable) or len(getattr(first, "shape", ())) > 1:
+        return entries
+    is_model = rows is not None and len(entries) != rows and isinstance(first, Iterable)
+    return entries if is_model and getattr(first, "shape", None) != () and len(first) == rows else [entries]
 
 
-def _of_array(source: str, values: np.ndarray, kind: str, labels: Labels | None) -> ScoreTable | DecisionTable:
-    if values.ndim not in (1, 2) or not values.size or values.dtype.kind not in "iufU":
-        raise InputError(f"{source} must be numbers in rows x classes, not {values.dtype} of shape {values.shape}")
-    values = values.reshape(len(values), -1)
-    blocks = (values[rows] for rows in row_blocks(*values.shape))
-    if kind == "decisions" or values.dtype.kind == "U":
-        return decisions.decisions_in_array(source, values, labels)
-    if kind == "auto" and all((block == block.round()).all() for block in blocks) and not _is_one_hot(values):
-        return decisions.decisions_in_array(source, values, labels)
-    return ScoreTable(source, values, range(1, len(values) + 1), None, labels)
+def _matched(tables: list[Table], sources: list[Any]) -> tuple[list[Table], list[str]]:
+    """The tables with the same rows in the same order. The others' length settles whether a first row is a header."""
+    sure = [table.rows for table in tables if not table.is_header_in_doubt]
+    rows = sure[0] if sure else tables[0].rows
+    for place, table in enumerate(tables):
+        if table.is_header_in_doubt and rows == table.rows + (1 if table.has_header else -1):
+            looks_like_header = [column.values[:1].tolist() for column in table.columns[:1]] == [[0]] or len(
+                table.columns
+            ) > 1
+            if table.has_header or looks_like_header or not table.columns[0].is_numeric:
+                tables[place] = read_table(table.source, sources[place], has_header=not table.has_header)
+    notes = []
+    for place, table in enumerate(tables[1:], 1):
+        if table.rows != tables[0].rows:
+            short, other = sorted((tables[0], table), key=lambda each: each.rows == tables[-1].rows)
+            other = tables[-1] if other.rows == tables[-1].rows else other
+            raise InputError(f"{short.source} has {short.rows:,} rows but {other.source} has {other.rows:,}")
+        tables[place], note = joining.in_the_order_of(tables[0], table)
+        notes += [note] * bool(note)
+    return tables, notes
 
 
-def _of_sheet(sheet: Sheet, kind: str, note: Note) -> ScoreTable | DecisionTable:
-    if any(is_number(name) and not is_whole(name) for name in sheet.header) and "label" not in sheet.header:
-        raise InputError(f"{sheet.path} has no header; its first row must name the columns")
-    sheet.require_distinct_names()
-    if sheet.has_index:
-        note(f"{sheet.path}: left out the index column")
-    if kind in ("auto", "decisions"):
+def _readings(tables: list[Table], choices: Choices, given: Labels | None) -> list[Reading]:
+    """A table without labels takes those that are given, or else those of another table."""
+    readings: dict[Table, Reading] = {}
+    errors = []
+    for table in tables * 2:
+        if table in readings:
+            continue
+        done = list(readings.values())
+        labels = given or next((each.labels for each in done if each.labels), None)
         try:
-            table = decisions.read_decision_sheet(sheet)
-            if (
-                kind == "decisions"
-                or set(table.names) != {"0", "1"}
-                or not _is_one_hot(table.codes == table.names.index("1"))
-            ):
-                return table
-        except NotDecisionsError:
-            if kind == "decisions" or not _opens_like_scores(sheet):
-                raise
-    return read_score_sheet(sheet)
-
-
-def _opens_like_scores(sheet: Sheet) -> bool:
-    cells = [tidy(cell) for _, row in itertools.islice(sheet.rows(), 200) for cell in row]
-    has_words = any(word in cells for word in decisions.ABSTAIN_WORDS)
-    return not has_words and any(is_number(cell) and not is_whole(cell) and cell not in MISSING for cell in cells)
-
-
-def _is_one_hot(values: np.ndarray) -> bool:
-    return bool(values.shape[1] > 1 and values.min() == 0 and (values.sum(axis=1) == 1).all())
-
-
-def _from_scores(
-    tables: list[ScoreTable], truth: Labels, cuts: Rule, kind: str, base: int | None, note: Note
-) -> Dataset:
-    first = tables[0]
-    labels = first.label_columns(truth, base)
-    models = []
-    for table in tables:
-        if table.classes != first.classes:
-            raise InputError(f"{table.source} has {table.classes} classes but {first.source} has {first.classes}")
-        top, confidence = top_and_confidence(table, kind, note)
-        as_first = _class_order(table, first)
-        own = as_first[table.label_columns(table.labels or truth, base)] if table.labels or table.header else labels
-        _require_same_labels(table, own, labels, truth)
-        models.append(Model(table.source, as_first[top], confidence, cuts(confidence)))
-    return ScoredDataset.of(models, labels, [str(number) for number in range(first.classes)])
-
-
-def _class_order(table: ScoreTable, first: ScoreTable) -> np.ndarray:
-    """For each of the table's columns, the first table's column for the same class."""
-    if table.header and first.header and len(table.header) > 1:
-        names, wanted = class_names(table.header), class_names(first.header)
-        if sorted(names) == sorted(wanted):
-            return np.array([wanted.index(name) for name in names])
-    return np.arange(table.classes)
-
-
-def _require_same_labels(table: ScoreTable | DecisionTable, own: np.ndarray, labels: np.ndarray, truth: Labels) -> None:
-    if (differs := own != labels).any():
-        line = table.lines[int(differs.argmax())]
-        raise InputError(f"{table.source}, row {line}: its label or its order of classes differs from {truth.source}")
-
-
-def _from_decisions(tables: list[DecisionTable], truth: Labels, kind: str, note: Note) -> Dataset:
-    names = set(truth.names)
-    for table in tables:
-        predicted = table.predicted(truth.names)
-        decisions.require_plausible(table, predicted, truth.names)
-        unknown = [name for name in predicted if name not in truth.names]
-        if unknown and kind == "auto":
-            raise table.problem(
-                unknown[0],
-                f"{unknown[0]!r} is not among the true labels; if these are decisions all the same, "
-                "pass --kind decisions, and if they are scores, --kind logits",
-            )
-        if table.labels:
-            _require_same_labels(
-                table, np.array(table.labels.names)[table.labels.codes], np.array(truth.names)[truth.codes], truth
-            )
-        note(f"{table.source}: read as the decisions of {table.codes.shape[1]} experts")
-        names.update(predicted)
-    classes = decisions.in_label_order(names)
-    parts = [table.advice(classes) for table in tables]
-    advice = parts[0] if len(parts) == 1 else np.hstack(parts)
-    labels = np.array([classes.index(name) for name in truth.names])[truth.codes]
-    experts = [f"expert {number}" for number in range(advice.shape[1])]
-    return ScoredDataset.of_decisions(Dataset(Experts(advice, max(2, len(classes))), labels), experts, classes)
+            readings[table] = read_roles(table, choices, labels, done[-1] if done else None)
+        except NoLabelsError as error:
+            errors.append(error)
+            if len(errors) == len(tables):
+                raise errors[0] from None
+    if len(readings) < len(tables):
+        raise errors[0]
+    return [readings[table] for table in tables]

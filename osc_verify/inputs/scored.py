@@ -30,7 +30,7 @@ class ScoredDataset(Dataset):
     """The experts are those of `models[0]` by rising threshold, then those of `models[1]`, and so on."""
 
     models: list[Model]
-    class_names: list[str]
+    class_names: list[str]  # empty ones, if only the outcomes are known
 
     @classmethod
     def of(cls, models: Sequence[Model], labels: np.ndarray, class_names: Sequence[str]) -> "ScoredDataset":
@@ -63,12 +63,15 @@ class ScoredDataset(Dataset):
     @property
     def accuracy(self) -> list[float | None]:
         """For each model, the share of its answers that are right; None if it always abstains."""
-        shares = []
-        for model in self.models:
-            answers = np.ascontiguousarray(model.answers)
-            answered = np.count_nonzero(answers != ABSTAIN)
-            shares.append(float(np.count_nonzero(answers == self.labels) / answered) if answered else None)
-        return shares
+        right, answered = np.zeros((2, len(self.models)), np.int64)
+        for rows in row_blocks(self.rows, len(self.models)):
+            if self.models[0].thresholds is None and len(self.models) == self.experts.count:
+                answers = self.experts.table[self.contexts[rows]]
+            else:
+                answers = np.column_stack([model.answers[rows] for model in self.models])
+            right += (answers == self.labels[rows, None].astype(answers.dtype)).sum(axis=0)
+            answered += (answers != ABSTAIN).sum(axis=0)
+        return [hits / count if count else None for hits, count in zip(right.tolist(), answered.tolist(), strict=True)]
 
     def expert(self, number: int) -> tuple[Model, float | None]:
         """The model of the expert with this number, and its threshold."""
@@ -94,6 +97,11 @@ class ScoredDataset(Dataset):
             for model in self.models
         ]
         return part
+
+
+def coin_flips(rows: int) -> np.ndarray:
+    """Labels for rows of which only the outcomes are known. They are fair, so a constant guess gains nothing."""
+    return np.random.default_rng(0).integers(2, size=rows, dtype=np.int8)
 
 
 def distinct_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

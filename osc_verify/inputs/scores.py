@@ -1,139 +1,159 @@
-"""Turns a model's logits or probabilities into its top class and its confidence in that class."""
+"""Tells the scale of a model's scores, and turns them into probabilities."""
 
-import itertools
-import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
 
 from osc_verify.game.experts import MOST_CLASSES, row_blocks
-from osc_verify.inputs.labels import Labels
-from osc_verify.inputs.limits import MOST_SCORES, require_at_most
-from osc_verify.inputs.text import Row, Sheet, is_number
-from osc_verify.support.errors import InputError
+from osc_verify.inputs import names
+from osc_verify.inputs.choices import Reading
+from osc_verify.inputs.limits import require_at_most
+from osc_verify.inputs.table import Column, Table, sampled
+from osc_verify.inputs.text import is_number
 
-Note = Callable[[str], object]
-
-
-@dataclass(frozen=True)
-class ScoreTable:
-    """Rows x classes, or one column for two classes. Row i stands on line `lines[i]` of `source`."""
-
-    source: str
-    values: np.ndarray
-    lines: Sequence[int]
-    header: list[str] | None = None
-    labels: Labels | None = None
-
-    @property
-    def classes(self) -> int:
-        return max(2, self.values.shape[1])
-
-    def problem(self, row: int, cause: str) -> InputError:
-        return InputError(f"{self.source}, row {self.lines[row]}: {cause}")
-
-    def label_columns(self, labels: Labels, base: int | None) -> np.ndarray:
-        header = self.header
-        if header and len(header) == 1:  # the column scores the class that it names, or else the second class
-            words = [header[0], *re.findall(r"\d+|[^\W\d_]+", header[0])[-1:]]
-            named = [name for name in labels.names if name in words]
-            others = [name for name in labels.names if name not in named]
-            header = [others[0], named[0]] if named and others else None
-        return labels.as_columns(header, self.classes, base)
+_SLACK = 1e-3  # smoothing or rounding may leave a probability this far outside [0, 1]
 
 
-def read_score_sheet(sheet: Sheet) -> ScoreTable:
-    label_column = sheet.header.index("label") if "label" in sheet.header else None
-    header = [name for name in sheet.header if name != "label"]
-    blocks, labels, lines = [], [], []
-    for block in sheet.blocks():
-        lines += [line for line, _ in block]
-        require_at_most(sheet.path, "or more scores", len(lines) * len(header), MOST_SCORES)
-        if label_column is not None:
-            labels += [cells.pop(label_column) for _, cells in block]
-        blocks.append(_numbers(sheet, header, block))
-    values = np.concatenate(blocks)
-    _require_no_stray_column(sheet, header, values)
-    return ScoreTable(str(sheet.path), values, lines, header, Labels.of(sheet.path, labels, lines) if labels else None)
+def values_of(table: Table, columns: Sequence[Column]) -> np.ndarray:
+    """Rows x columns. A cell that is not a finite number is refused, but for the logarithm of 0."""
+    for column in columns:
+        if not column.is_numeric:
+            words = column.words or []
+            place = next((place for place, word in enumerate(words) if not is_number(word)), None)
+            flaw = (0, "text") if place is None else (int(np.argmax(column.values == place)), words[place])
+        elif column.flaw:
+            flaw = column.flaw
+        else:
+            continue
+        cause = f"holds {flaw[1][:40]!r}, which is not a number" if flaw[1] else "is empty"
+        cause = f"has {flaw[1]}" if column.is_matrix else cause
+        raise table.problem(flaw[0], f"the column {column.name!r} {cause}")
+    values = columns[0].values if len(columns) == 1 else np.column_stack([column.values for column in columns])
+    values = values.reshape(len(values), -1)
+    require_at_most(table.source, "classes", values.shape[1], MOST_CLASSES)
+    for rows in row_blocks(*values.shape):
+        highest = values[rows].max(axis=1)
+        is_bad = np.isnan(highest) | (highest == np.inf) | ((highest == -np.inf) & (values.shape[1] > 1))
+        if is_bad.any():
+            row = int(is_bad.argmax())
+            raise table.problem(rows.start + row, "a score is NaN" if np.isnan(highest[row]) else "a score is infinite")
+    return values
 
 
-def top_and_confidence(table: ScoreTable, kind: str, note: Note) -> tuple[np.ndarray, np.ndarray]:
-    """`kind` is "logits", "probabilities" or "auto"."""
-    require_at_most(table.source, "classes", table.classes, MOST_CLASSES)
-    _require_finite(table)
-    are_probabilities = _are_probabilities(table, kind)
-    if kind == "auto":
-        note(f"{table.source}: read as {'probabilities' if are_probabilities else 'logits'} of {table.classes} classes")
-    tops, confidences = [], []
-    for rows in row_blocks(*table.values.shape):
-        block = table.values[rows].astype(float)
-        if block.shape[1] == 1:
-            block = np.column_stack([1 - block if are_probabilities else np.zeros_like(block), block])
-        tops.append(block.argmax(axis=1))
-        confidences.append((block if are_probabilities else special.softmax(block, axis=1)).max(axis=1))
-    # So that a stored 0.95 meets the threshold 0.95 at any precision.
-    digits = 7 if are_probabilities and table.values.itemsize < 8 else 12
-    return np.concatenate(tops), np.concatenate(confidences).round(digits)
+def in_unit_range(values: np.ndarray) -> np.ndarray:
+    return (values >= -_SLACK) & (values <= 1 + _SLACK)
 
 
-def _numbers(sheet: Sheet, header: list[str], block: list[Row]) -> np.ndarray:
-    cells = itertools.chain.from_iterable(cells for _, cells in block)
-    try:
-        numbers = np.fromiter((float(cell.replace(",", ".")) for cell in cells), float)
-    except ValueError:
-        bad = ((line, pair) for line, row in block for pair in zip(header, row, strict=True) if not is_number(pair[1]))
-        line, (name, cell) = next(bad)
-        cause = f"holds {cell.strip()[:40]!r}, which is not a number" if cell.strip() else "is empty"
-        raise sheet.problem(line, f"the column {name!r} {cause}") from None
-    return numbers.reshape(len(block), len(header))
+def is_distribution(sample: np.ndarray) -> bool:
+    """Whether nearly all rows add up to 1, as they stand, as percentages or as logarithms."""
+    with np.errstate(all="ignore"):
+        return any(_adds_up(each).mean() >= 0.8 for each in (sample, sample / 100, np.exp(sample)))
 
 
-def _require_no_stray_column(sheet: Sheet, header: list[str], values: np.ndarray) -> None:
-    whole = [bool((column == column.round()).all()) for column in values.T]
-    for name, column, is_whole in zip(header, values.T, whole, strict=True):
-        if is_whole and not all(whole) and len(column) >= 10 and np.ptp(column) > 1:
-            raise InputError(
-                f"{sheet.path}: the column {name!r} holds whole numbers, so it is not a score; "
-                "remove it, or name it `label` if it holds the true labels"
-            )
-
-
-def _require_finite(table: ScoreTable) -> None:
-    for rows in row_blocks(*table.values.shape):
-        block = table.values[rows]
-        bad = ~np.isfinite(block.max(axis=1))  # minus infinity beside a finite score is the logarithm of 0
-        if bad.any():
-            row = int(bad.argmax())
-            raise table.problem(
-                rows.start + row, "a score is NaN" if np.isnan(block[row]).any() else "a score is infinite"
-            )
-
-
-def _are_probabilities(table: ScoreTable, kind: str) -> bool:
-    if kind == "logits":
-        return False
-    values, columns = table.values, table.values.shape[1]
-    in_range = (values.min(axis=1) >= 0) & (values.max(axis=1) <= 1 + 1e-6)
-    totals = values.sum(axis=1, dtype=float)
-    fits = in_range if columns == 1 or kind == "probabilities" else in_range & (abs(totals - 1) <= _rounding(values))
+def scale_of_classes(reading: Reading, values: np.ndarray) -> str:
+    """The kind of a table of rows x classes."""
+    table, kind = reading.table, reading.choices.kind
+    if kind != "auto":
+        return _checked(table, values, kind)
+    fits = _adds_up(values)
     if fits.all():
-        return True
-    row = int(fits.argmin())
-    fault = f"adds up to {totals[row]:.6g}" if in_range[row] else "has a score outside [0, 1]"
-    if kind == "probabilities":
-        raise table.problem(row, f"it {fault}, so it is not probabilities")
-    if in_range.all() or fits.mean() > (0.5 if columns > 1 else 0.8):
-        raise table.problem(row, f"the file looks like probabilities, but this row {fault}; mend it, or pass --kind")
-    if values.min() >= 0 and (abs(totals - 100).max() < 2 if columns > 1 else values.max() <= 100):
-        raise InputError(f"{table.source} may hold percentages; divide them by 100, or pass --kind logits")
-    return False
+        return "probabilities"
+    in_range, row = in_unit_range(values.min(axis=1)) & in_unit_range(values.max(axis=1)), int(fits.argmin())
+    if in_range.all() or fits.mean() > 0.5:
+        fault = f"adds up to {values[row].sum():.6g}" if in_range[row] else "has a score outside [0, 1]"
+        advice = "--kind probabilities to use the scores as they are" if in_range.all() else "--kind logits if they are"
+        if in_range.all() and reading.is_binary:
+            advice = f"--positive-class if each column is a model, or if each is a class, {advice}"
+        raise table.problem(row, f"the file looks like probabilities, but this row {fault}; mend it, or pass {advice}")
+    if values.min() >= 0 and (fits := _adds_up(values / 100)).mean() > 0.5:
+        if not fits.all():
+            row = int(fits.argmin())
+            fault = f"the file looks like percentages, but this row adds up to {values[row].sum():.6g}"
+            raise table.problem(row, f"{fault}; mend it, or pass --kind percentages to use the scores as they are")
+        return "percentages"
+    is_logarithm = values.max() <= _SLACK and _adds_up(np.exp(sampled(values).astype(float))).all()
+    return "log-probabilities" if is_logarithm else "logits"
+
+
+def scale_of_one(reading: Reading, column: Column, values: np.ndarray, is_confidence: bool) -> str:
+    """The kind of a lone column: the score of one of two classes, or the confidence in a prediction."""
+    table, kind, name = reading.table, reading.choices.kind, column.name
+    if kind != "auto":
+        return _checked(table, values, kind)
+    in_range, low, high = in_unit_range(values[:, 0]), values.min(), values.max()
+    if high <= _SLACK and (names.is_log_probability(name) or (is_confidence and low < -_SLACK)):
+        return "log-probabilities"
+    if in_range.all():
+        return "probabilities"
+    if names.has(name, names.LOGIT) and not is_confidence:
+        return _checked(table, values, "logits")
+    if in_range.mean() > 0.8:
+        fault = "the file looks like probabilities, but this row has a score outside [0, 1]"
+        raise table.problem(int(in_range.argmin()), f"{fault}; mend it, or pass --kind logits if they are")
+    called = f"the column {name!r}" if name else "it"
+    if low >= 0 and high <= 100 + _SLACK:
+        if high > 10 and names.has(name, names.PROBABILITY | names.CONFIDENCE | names.PERCENTAGE):
+            return "percentages"
+        raise reading.question(f"{called} may hold percentages; pass --kind percentages, or else --kind logits")
+    if is_confidence and not names.has(name, names.LOGIT):
+        raise reading.question(f"{called} runs from {low:.4g} to {high:.4g}; pass --kind logits if it holds log-odds")
+    if -np.log(2) < high <= _SLACK:
+        raise reading.question(f"{called} is never above 0; pass --kind log-probabilities, or else --kind logits")
+    return _checked(table, values, "logits")
+
+
+def probabilities(values: np.ndarray, kind: str) -> np.ndarray:
+    block = values.astype(float)
+    if kind in ("probabilities", "percentages"):
+        return block / 100 if kind == "percentages" else block
+    if block.shape[1] > 1:
+        return special.softmax(block, axis=1)
+    return special.expit(block) if kind == "logits" else np.exp(block)
+
+
+def top_of(values: np.ndarray, kind: str) -> np.ndarray:
+    """Each row's best column. A lone column scores the second of two."""
+    if values.shape[1] == 1:
+        return (values[:, 0] > 0 if kind == "logits" else probabilities(values, kind)[:, 0] > 0.5).astype(np.int16)
+    return np.concatenate([values[rows].argmax(axis=1) for rows in row_blocks(*values.shape)]).astype(np.int16)
+
+
+def confidence_in(values: np.ndarray, kind: str, chosen: np.ndarray) -> np.ndarray:
+    """The probability of the chosen column in each row."""
+    parts = []
+    for rows in row_blocks(*values.shape):
+        block = probabilities(values[rows], kind)
+        block = np.column_stack([1 - block, block]) if block.shape[1] == 1 else block
+        parts.append(block[np.arange(len(block)), chosen[rows]])
+    # So that a stored 0.95 meets the threshold 0.95 at any precision.
+    digits = 7 if kind in ("probabilities", "percentages") and values.itemsize < 8 else 12
+    return np.concatenate(parts).clip(0, 1).round(digits)
+
+
+def _checked(table: Table, values: np.ndarray, kind: str) -> str:
+    low, high = values.min(axis=1), values.max(axis=1)
+    if kind == "logits":
+        fits, fault = high > -np.inf, "a score is infinite"
+    elif kind == "log-probabilities":
+        fits, fault = high <= _SLACK, f"it has a score above 0, so it is not {kind}"
+    else:
+        unit = 100 if kind == "percentages" else 1
+        fits = in_unit_range(low / unit) & in_unit_range(high / unit)
+        fault = f"it has a score outside [0, {unit}], so it is not {kind}"
+    if not fits.all():
+        raise table.problem(int(fits.argmin()), fault)
+    return kind
+
+
+def _adds_up(values: np.ndarray) -> np.ndarray:
+    in_range = in_unit_range(values.min(axis=1)) & in_unit_range(values.max(axis=1))
+    return in_range & (abs(values.sum(axis=1, dtype=float) - 1) <= _rounding(values)) if in_range.any() else in_range
 
 
 def _rounding(values: np.ndarray) -> float:
-    """How far rounding to the digits that the file shows can move the sum of a row."""
+    """How far rounding to the digits that the file shows, or smoothing by 1e-5, can move the sum of a row."""
     sample = values[: max(1, 100_000 // values.shape[1])].astype(float)
-    sample = sample[np.isfinite(sample)]
-    digits = next((each for each in range(1, 6) if np.allclose(sample, sample.round(each), rtol=0, atol=1e-7)), 6)
-    return min(0.5, max(0.006, values.shape[1] * 0.5 * 10.0**-digits + 1e-6))
+    sample = sample[np.isfinite(sample)].clip(-2, 2)
+    digits = next((each for each in range(1, 6) if abs(sample - sample.round(each)).max(initial=0) <= 1e-7), 6)
+    return min(0.5, max(0.006, values.shape[1] * max(0.5 * 10.0**-digits, 1e-5) + 1e-5))

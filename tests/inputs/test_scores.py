@@ -9,6 +9,8 @@ from scipy.special import softmax
 
 import osc_verify as ov
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*no better than chance")  # these scores are noise
+
 RNG = np.random.default_rng(0)
 LOGITS = RNG.normal(size=(40, 3)).round(3) * 2
 PROBABILITIES = softmax(LOGITS, axis=1)
@@ -73,6 +75,9 @@ AS_SAVED = {
     "trailing delimiter": CLEAN.replace("\n", ",\n").encode(),
     "pandas index": csv_text(index="").encode(),
     "pandas index saved twice": csv_text(index="Unnamed: 0").encode(),
+    "percentages": csv_text(values=PROBABILITIES * 100).encode(),
+    "numbered samples": csv_text(index="sample").encode(),
+    "labels named truth": csv_text(header=["truth", *NAMES]).encode(),
     "rounded": csv_text(values=PROBABILITIES.round(3)).encode(),
 }
 
@@ -147,12 +152,9 @@ def with_row(row, text=CLEAN):
         (with_row("cow,0.5,0.3,0.2", NAMED), "row 5: the label 'cow' is not a class in the header"),
         (with_row("0,1.5,0.3,0.2"), "row 5: the file looks like probabilities"),
         (csv_text(values=PROBABILITIES / 2), "row 2: the file looks like probabilities, but this row adds up to 0.5"),
-        (csv_text(values=PROBABILITIES * 100), "percentages"),
         (csv_text(labels=LABELS % 2 + 1), "may count from 0 or from 1"),
-        (csv_text(index="sample"), "the column 'sample' holds whole numbers"),
-        (csv_text(header=["truth", *NAMES]), "the column 'truth' holds whole numbers"),
         (csv_text(header=["label", "a", "a", "b"]), "names 'a' twice"),
-        (CLEAN.partition("\n")[2], "has no header"),
+        (CLEAN.partition("\n")[2], "--label-column (perhaps 1)"),
         ("label,a,b\n", "no rows"),
         ("", "is empty"),
         ("label,a,b\n0,abstain,0\n1,abstian,1\n", "row 3: 'abstian' is neither"),

@@ -1,0 +1,62 @@
+"""Reads JSON and JSON Lines."""
+
+import contextlib
+import json
+from typing import Any
+
+import polars as pl
+
+from osc_verify.inputs import limits
+from osc_verify.inputs.objects import table_of
+from osc_verify.inputs.table import Table
+from osc_verify.inputs.unpacking import Text
+from osc_verify.support.errors import InputError
+
+
+def read_json(text: Text) -> Table:
+    with contextlib.closing(text.pieces(1_000_000, has_long_lines=True)) as pieces:
+        first, _, rest = next(pieces).strip().partition("\n")
+    try:
+        record = json.loads(first) if rest else None
+    except (ValueError, RecursionError):
+        record = None
+    try:
+        return table_of(str(text.path), _document(text) if record is None else _lines(text, record))
+    except RecursionError:
+        raise InputError(f"{text.path} is nested too deeply to be a table") from None
+
+
+def _document(text: Text) -> Any:
+    size = values = 0
+    for piece in text.pieces(has_long_lines=True):
+        size, values = size + len(piece), values + piece.count(",")
+        limits.require_at_most(text.path, "or more bytes in one JSON document", size, limits.MOST_JSON_BYTES)
+        limits.require_at_most(text.path, "or more values in one JSON document", values, limits.MOST_JSON_VALUES)
+    return _parsed(text, "".join(text.pieces(has_long_lines=True)), 0)
+
+
+def _lines(text: Text, first: Any) -> Any:
+    text.survey(_count(first, object), _count(first, float), has_quoted_cells=False)
+    if isinstance(first, dict):
+        # Polars refuses NaN, which Python writes, and does not say which line is at fault.
+        with contextlib.suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException):
+            pieces = (piece.encode() for piece in text.pieces() if not piece.isspace())
+            return pl.concat(
+                [pl.read_ndjson(piece, infer_schema_length=None) for piece in pieces], how="diagonal_relaxed"
+            )
+    lines = (line for piece in text.pieces() for line in piece.removesuffix("\n").split("\n"))
+    return [_parsed(text, line, before) for before, line in enumerate(lines) if line.strip()]
+
+
+def _count(value: Any, kind: type) -> int:
+    if isinstance(value, dict | list):
+        return sum(_count(each, kind) for each in (value.values() if isinstance(value, dict) else value))
+    return isinstance(value, kind)
+
+
+def _parsed(text: Text, content: str, lines_before: int) -> Any:
+    try:
+        return json.loads(content)
+    except ValueError as error:
+        line, cause = lines_before + getattr(error, "lineno", 1), getattr(error, "msg", "a number is too long")
+        raise InputError(f"{text.path}, line {line}: it is not valid JSON ({cause})") from None

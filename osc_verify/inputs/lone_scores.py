@@ -1,0 +1,135 @@
+"""Finds the columns that hold one number a row for a model: its confidence, or its score for one of two classes."""
+
+import numpy as np
+
+from osc_verify.inputs import advice, classes, names
+from osc_verify.inputs.choices import Reading
+from osc_verify.inputs.models import from_one_column
+from osc_verify.inputs.partners import partner_of
+from osc_verify.inputs.scores import in_unit_range
+from osc_verify.inputs.table import Column, sampled
+from osc_verify.inputs.text import listed
+from osc_verify.support.errors import InputError
+
+# How surely a column's name and values are those of a model's output.
+VAGUE, PLAUSIBLE, NAMED, CERTAIN = range(4)
+
+
+def certainty(column: Column) -> int:
+    fits = in_unit_range(column.sample).mean() > 0.8
+    if names.has(column.name, names.CONFIDENCE | names.PROBABILITY) or names.is_log_probability(column.name):
+        return CERTAIN if fits else NAMED
+    return PLAUSIBLE if fits or names.has(column.name, names.LOGIT) else VAGUE
+
+
+def is_lone_score(reading: Reading, column: Column) -> bool:
+    name = column.name
+    if not column.is_numeric or column.is_matrix or (name and names.is_other(name)):
+        return False
+    if names.has(name, names.TRUTH - {"real", "human"}) and reading.labels and not _names_a_class(reading, column):
+        return False  # the probability of the true class gives the label away
+    if column.has_fractions:
+        is_array = reading.table.is_archive or not name
+        return is_array or names.has(name, names.SCORE | names.PREDICTION | names.PERCENTAGE | names.MODEL)
+    is_paired = bool(reading.predictions or reading.outcomes) and names.has(name, names.CONFIDENCE)
+    is_scored = names.has(name, names.SCORE) and advice.share_of_labels(reading, column) < 0.9
+    return is_paired or is_scored or (reading.choices.kind != "auto" and len(reading.table.columns) <= 2)
+
+
+def unnamed_score(reading: Reading) -> list[Column]:
+    """The only column of fractions, if nothing else could be the model."""
+    left = [column for column in reading.free if column.has_fractions and not column.is_matrix]
+    left = [column for column in left if not (names.is_other(column.name) or names.has(column.name, names.TRUTH))]
+    if len(left) != 1 or advice.has_abstentions(reading.free):
+        return []
+    name, sample = left[0].name, left[0].sample
+    if not (reading.predictions or reading.outcomes):
+        if rivals := [column.name for column in reading.free if advice.is_likely_expert(reading, column)]:
+            raise reading.question(
+                f"it may hold scores in {name!r}, or decisions in {listed(rivals)}; "
+                f"pass --score-columns {name} for the first, or --kind decisions for the second"
+            )
+        return left
+    if reading.is_binary and reading.predictions:
+        codes = sampled(reading.predictions[0].categories[1])
+        sides = [sample[codes == place] for place in np.unique(codes)]
+        if len(sides) == 2 and (sides[0].max() <= sides[1].min() or sides[1].max() <= sides[0].min()):
+            return left
+    if reading.is_binary and not reading.predictions:
+        return left
+    if in_unit_range(sample).all():
+        reading.warnings.append(f"{name} is left aside; if it is a score, pass --score-columns {name}")
+    return []
+
+
+def add_lone_scores(reading: Reading, columns: list[Column], separate: list[Column]) -> None:
+    """`separate` are those of the columns whose values show that each is a model."""
+    has_groups = bool(reading.models)
+    tags = {column: _tag(reading, column, column in separate) for column in columns}
+    kept = _worth_reading(reading, _one_for_each_model(reading, tags, separate), tags, separate)
+    for column in kept:
+        is_alone = len(kept) == 1 and not has_groups
+        partner = partner_of(reading, column.name if is_alone else " ".join(tags[column]), is_alone)
+        try:
+            answers, roles = from_one_column(reading, column, partner, is_named=column not in separate)
+        except InputError:
+            if has_groups and certainty(column) < CERTAIN:
+                continue
+            raise
+        may_repeat = has_groups or () in (tags[each] for each in kept)
+        twins = [model for model in reading.models if np.allclose(answers.confidence, model.confidence, atol=1e-3)]
+        if may_repeat and twins:
+            reading.give([column], f"left aside: it repeats {twins[0].name}")
+        else:
+            reading.add(answers, roles)
+
+
+def _one_for_each_model(reading: Reading, tags: dict[Column, tuple[str, ...]], separate: list[Column]) -> list[Column]:
+    """Of a model's logit, probability and confidence, the one that says most."""
+    columns = [column for column in tags if np.ptp(column.sample) != 0] or list(tags)
+    if reading.is_binary:
+        sides = [np.maximum(each.sample, 1 - each.sample) for each in columns if each.sample.min() < 0.49]
+        columns = [each for each in columns if not any(np.allclose(each.sample, side, atol=1e-3) for side in sides)]
+    best: dict[object, Column] = {}
+    for column in sorted(columns, key=lambda each: (-certainty(each), not names.has(each.name, names.CONFIDENCE))):
+        best.setdefault(column if column in separate else tags[column], column)
+    return [column for column in columns if column in best.values()]
+
+
+def _worth_reading(
+    reading: Reading, columns: list[Column], tags: dict[Column, tuple[str, ...]], separate: list[Column]
+) -> list[Column]:
+    """Beside a model that is plainly one, a column such as `credit_score` is not another."""
+    answered = reading.answered_tags
+    paired = [column for column in columns if tags[column] in answered]
+    is_archive = reading.table.is_archive
+    if reading.models:
+        own = [column for column in columns if reading.is_binary and (is_archive or certainty(column) >= NAMED)]
+        return [column for column in columns if tags[column] and (column in paired or column in own)]
+    best = max(map(certainty, columns), default=VAGUE)
+    if not reading.is_binary:
+        kept = paired or [column for column in columns if certainty(column) == best]
+        if len(kept) > 1 and not paired and answered:
+            known = listed([column.name for column in kept])
+            raise reading.question(f"the confidence may be any of {known}; name it with --score-columns")
+        return kept
+
+    def is_model(column: Column) -> bool:
+        if is_archive or names.has(column.name, names.MODEL | names.LOGIT) or (column in paired and tags[column]):
+            return True
+        return certainty(column) >= min(best, NAMED) or (column in separate and best < NAMED)
+
+    return list(filter(is_model, columns))
+
+
+def _names_a_class(reading: Reading, column: Column) -> bool:
+    return reading.is_binary and classes.class_named_by(reading, column) is not None
+
+
+def _tag(reading: Reading, column: Column, is_separate: bool) -> tuple[str, ...]:
+    """The name of the column's model: `svm_p_spam` gives svm."""
+    tag = names.model_tag(column.name if is_separate else column.name.partition("[")[0])
+    if is_separate or tag in reading.answered_tags or not _names_a_class(reading, column):
+        return tag
+    spell = classes.Spelling(reading.label_names)
+    return tuple(word for word in tag if not spell.knows(word))

@@ -1,0 +1,213 @@
+"""Makes a model's answers and confidence out of the columns that hold them."""
+
+import numpy as np
+
+from osc_verify.inputs import classes, names
+from osc_verify.inputs.choices import Answers, Reading
+from osc_verify.inputs.groups import Group
+from osc_verify.inputs.labels import places_in
+from osc_verify.inputs.scores import (
+    confidence_in,
+    in_unit_range,
+    probabilities,
+    scale_of_classes,
+    scale_of_one,
+    top_of,
+    values_of,
+)
+from osc_verify.inputs.table import Column, sampled
+from osc_verify.inputs.text import MISSING, is_whole, listed
+
+Roles = dict[Column, str]
+FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t", "correct", "right", "✓", "✔"), True)
+FLAGS |= dict.fromkeys(("0", "false", "no", "n", "f", "incorrect", "wrong", "✗", "✘"), False)
+
+
+def from_class_scores(reading: Reading, group: Group, partner: Column | None) -> tuple[Answers, Roles]:
+    values = values_of(reading.table, group.columns)
+    kind = scale_of_classes(reading, values)
+    top = top_of(values, kind)
+    roles = dict.fromkeys(group.columns, f"read as {kind} of {group.width} classes")
+    if partner in reading.outcomes:
+        return _with_outcomes(reading, group.name, partner, confidence_in(values, kind, top), roles)
+    order = classes.line_up(reading, group.header, group.width, top)
+    _require_no_stray(reading, group, order, top, kind)
+    top = _top_or_prediction(reading, group.name, order, top, partner, roles)
+    return Answers(group.name, order, top, confidence_in(values, kind, top), scores_every_class=True), roles
+
+
+def from_one_column(reading: Reading, column: Column, partner: Column | None, is_named: bool) -> tuple[Answers, Roles]:
+    """`is_named` is false if a number in the column's name counts models, and so names no class."""
+    values = values_of(reading.table, [column])
+    positive = None
+    if len(reading.label_names) <= 2 and partner not in reading.outcomes:
+        positive = _positive(reading, column, values, partner, is_named)
+    if positive is None:
+        if partner is None:
+            raise reading.question(
+                f"{_called(column)} is one score a row, and the true labels are {listed(reading.label_names)}; "
+                "if it is a confidence, name the answers with --prediction-column or --correct-column"
+            )
+        return _with_confidence(reading, column, values, partner)
+    kind = scale_of_one(reading, column, values, is_confidence=False)
+    order = classes.two_classes(reading, positive)
+    roles = {column: f"read as {kind} of the class {positive}, against {order[0]}"}
+    top = _top_or_prediction(reading, column.name, order, top_of(values, kind), partner, roles)
+    return Answers(column.name, order, top, confidence_in(values, kind, top), scores_every_class=True), roles
+
+
+def _called(column: Column) -> str:
+    return f"the column {column.name!r}" if column.name else "its column"
+
+
+def _positive(
+    reading: Reading, column: Column, values: np.ndarray, partner: Column | None, is_named: bool
+) -> str | None:
+    """Of two classes, the one that the column scores; None if it is the confidence in the partner's prediction."""
+    is_confidence = names.has(column.name, names.CONFIDENCE) or names.is_log_probability(column.name)
+    given = None if reading.choices.positive_class is None else classes.positive_class(reading)
+    is_twin = partner is not None and names.model_tag(partner.name) == names.model_tag(column.name) != ()
+    if is_named and not is_twin and (named := classes.class_named_by(reading, column)):
+        return named
+    if given and partner is None:
+        return given
+    kind = scale_of_one(reading, column, values, is_confidence=partner is not None and is_confidence)
+    shares = probabilities(values, kind)[:, 0]
+    if partner is None:
+        if shares.min() >= 0.5 and len(reading.label_names) == 2 and (len(shares) >= 10 or is_confidence):
+            raise reading.question(
+                f"{_called(column)} is never below one half. If it is the confidence in a prediction, name that with "
+                "--prediction-column, and the truth with --label-column or --labels; if not, give --positive-class"
+            )
+        return classes.usual_positive(reading, shares)
+    found, codes = classes.predicted(reading, partner)
+    answered = [place for place, name in enumerate(found) if name not in classes.NO_ANSWER]
+    if len({*reading.label_names, *(found[place] for place in answered)}) > 2 and len(answered) > 2:
+        answered = [place for place in answered if found[place] in reading.label_names]
+    if len(answered) == 1 and shares.max() <= 0.5 and not is_confidence:
+        return classes.two_classes(reading, found[answered[0]])[0]
+    if len(answered) == 2:
+        (low, lows), (high, highs) = sorted(((at, shares[codes == at]) for at in answered), key=lambda e: e[1].mean())
+        is_apart = lows.max() <= highs.min() and lows.mean() < highs.mean()
+        is_nearly_apart = (lows <= 0.5).mean() > 0.9 and (highs >= 0.5).mean() > 0.9
+        is_telling = lows.min() < 0.5 or (min(len(lows), len(highs)) >= 10 and not is_confidence)
+        if (is_apart or is_nearly_apart) and is_telling and {found[low], found[high]} >= set(reading.label_names):
+            return given or found[high]
+    if shares[np.isin(codes, answered)].min(initial=1) >= 0.499:
+        return None
+    if given or is_confidence or reading.choices.prediction_column:
+        return given
+    raise reading.question(
+        f"{_called(column)} may be the confidence in {partner.name!r}, or the score of one class; "
+        f"pass --prediction-column {partner.name} for the first, or --positive-class for the second"
+    )
+
+
+def _with_confidence(reading: Reading, column: Column, values: np.ndarray, partner: Column) -> tuple[Answers, Roles]:
+    kind = scale_of_one(reading, column, values, is_confidence=True)
+    confidence = confidence_in(values, kind, np.ones(len(values), np.int8))
+    subject = "the answer" if partner in reading.outcomes else partner.name
+    roles = {column: f"the confidence in {subject}, read as {kind}"}
+    if partner in reading.outcomes:
+        when_unsure = were_right(reading, partner)[confidence < 0.25]
+        is_one_sided = len(when_unsure) >= 5 and when_unsure.mean() > max(0.7, 0.25 + 1.5 / len(when_unsure) ** 0.5)
+        if is_one_sided and not names.has(column.name, names.CONFIDENCE) and not names.is_log_probability(column.name):
+            confidence = np.maximum(confidence, 1 - confidence).round(12)
+            roles = {column: f"read as {kind} of one of two classes, since answers with a low score are mostly right"}
+        return _with_outcomes(reading, column.name, partner, confidence, roles)
+    found, codes = classes.predicted(reading, partner)
+    silent = (*classes.NO_ANSWER, "-1")
+    answers = list(dict.fromkeys(name for name in found if name in reading.label_names or name not in silent))
+    require_same_names(reading, partner, answers)
+    codes = places_in(answers, found)[codes].astype(np.int16)
+    if blank := int(np.isin(partner.categories[1], [at for at, name in enumerate(found) if name in MISSING]).sum()):
+        reading.remarks.append(f"{blank:,} rows of {partner.name} have no answer, and count as abstentions")
+    return Answers(partner.name, answers, codes, confidence), roles | {partner: "the prediction"}
+
+
+def require_same_names(reading: Reading, column: Column, answers: list[str]) -> None:
+    """Refuse predictions that are written in other names than the labels are."""
+    labels = set(reading.label_names)
+    if not labels & set(answers):
+        raise reading.question(
+            f"the predictions in {column.name!r} ({listed(answers)}) are not among the true labels "
+            f"({listed(reading.label_names)}); if one counts the other's classes, list them with --class-names A,B,..."
+        )
+    starts_lower = all(map(is_whole, [*labels, *answers])) and "0" in answers and "0" not in labels
+    if starts_lower and {str(int(name) + 1) for name in answers} <= labels and reading.choices.label_base is None:
+        raise reading.question(
+            f"the predictions in {column.name!r} count from 0 and the labels from 1; pass --label-base 1 if the "
+            "prediction 0 means the label 1, and --label-base 0 if it means a class of its own"
+        )
+    if strays := [name for name in answers if name not in labels]:
+        reading.remarks.append(f"{column.name} also answers {listed(strays)}, which no row has as its true label")
+
+
+def _with_outcomes(
+    reading: Reading, name: str, outcomes: Column | None, confidence: np.ndarray, roles: Roles
+) -> tuple[Answers, Roles]:
+    assert outcomes is not None
+    is_inverse = names.has(outcomes.name, names.WRONG)
+    role = f"whether the answer was {'wrong' if is_inverse else 'right'}"
+    return Answers(name, [], were_right(reading, outcomes).astype(np.int16), confidence), roles | {outcomes: role}
+
+
+def were_right(reading: Reading, outcomes: Column) -> np.ndarray:
+    found, codes = outcomes.categories
+    for place, name in enumerate(found or ["text"]):
+        if name not in FLAGS:
+            cause = f"the column {outcomes.name!r} must say yes or no, as 1 or 0 or as true or false, not {name!r}"
+            raise reading.table.problem(int(np.argmax(codes == place)), cause)
+    return np.array([FLAGS[name] for name in found])[codes] != names.has(outcomes.name, names.WRONG)
+
+
+def _top_or_prediction(
+    reading: Reading, name: str, order: list[str], top: np.ndarray, partner: Column | None, roles: Roles
+) -> np.ndarray:
+    """A saved prediction is left aside, unless the user named it."""
+    if partner is None:
+        return top
+    found, codes = classes.predicted(reading, partner)
+    saved = places_in(order, found)[codes]
+    if reading.choices.prediction_column:
+        if saved.min() < 0:
+            row = int(saved.argmin())
+            raise reading.table.problem(row, f"the prediction {found[codes[row]]!r} is not a class that has a score")
+        roles[partner] = "the prediction"
+        return saved.astype(np.int16)
+    differing = int((saved != top).sum())
+    if not differing:
+        roles[partner] = "left aside: it repeats the top class"
+    elif saved.min() >= 0:
+        reading.warnings.append(
+            f"{partner.name} differs from the top class of {name} on {differing:,} rows. The top class is used; "
+            f"to use the saved answers, pass --prediction-column {partner.name}"
+        )
+    return top
+
+
+def _require_no_stray(reading: Reading, group: Group, order: list[str], top: np.ndarray, kind: str) -> None:
+    """Among columns that are scores only by default, one that is not a class would change every softmax."""
+    if kind != "logits" or reading.choices.score_columns or group.columns[0].is_matrix:
+        return
+    if group.header and all(map(is_whole, group.header)) and reading.table.has_header:
+        return
+    sample = group.sample
+    is_narrow = in_unit_range(sample).mean(axis=0) == 1
+    is_signed = (sample.min(axis=0) < 0) & (sample.max(axis=0) > 0)
+    wins = np.bincount(sampled(top), minlength=group.width) / len(sample)
+    for place, column in enumerate(group.columns):
+        is_unseen = order[place] not in reading.label_names
+        is_odd = is_narrow[place] or (
+            is_unseen and (wins[place] > 0.2 or (is_signed.any() and sample[:, place].min() >= 0))
+        )
+        if is_odd and len(sample) >= 20 and column.sample.any():
+            raise reading.question(
+                f"the column {column.name!r} does not look like the logit of a class, as its neighbours do; "
+                f"leave it out with --ignore-columns {column.name}, or name all the scores with --score-columns"
+            )
+        if is_unseen and not group.stem:
+            reading.warnings.append(
+                f"{column.name} is read as a class, though no row has it as its true label; "
+                f"if it is not a score, pass --ignore-columns {column.name}"
+            )

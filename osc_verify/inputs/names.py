@@ -1,0 +1,114 @@
+"""What a column's name suggests about its role. Its values have the last word."""
+
+import functools
+import re
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_SURELY_TRUE = _set("true truth truths trues actual actuals gt ground groundtruth")
+TRUTH = _SURELY_TRUE | _set("gold golden real observed obs expected reference ref human")
+_SURELY_LABEL = _set("label labels lbl target targets")
+LABEL = _SURELY_LABEL | _set("y class classes cls category answer outcome response")
+REPLY = _set("answer response")  # the true one, unless another column holds that
+PREDICTION = _set("""
+    pred preds predict predicted prediction predictions hat guess choice output outputs decision decisions argmax
+    estimate estimated scored inferred classified
+""")
+MODEL = _set("model llm expert classifier clf")
+CONFIDENCE = _set("conf confs confidence confidences certainty msp")
+PROBABILITY = _set("""
+    p pr prob probs proba probas probability probabilities softmax sigmoid posterior distribution likelihood
+""")
+PERCENTAGE = _set("pct percent percentage")
+_LOG_PROBABILITY = _set("logprob logprobs logp logproba logprobability")
+LOGIT = _set("logit logits logodds odds")
+SCORE = CONFIDENCE | PROBABILITY | _LOG_PROBABILITY | LOGIT | _set("score scores")
+RIGHT = _set("correct correctness right hit match matches success acc accuracy accurate em ok")
+WRONG = _set("wrong incorrect error mistake misclassified miss")
+IDENTITY = _set("id ids uid uuid guid file filename filepath path image img key")
+_POSITION = _set("index idx row rowid unnamed inst instance")
+_OTHER = IDENTITY | _POSITION | _set("""
+    fold split seed epoch step batch iteration run resample time timestamp date latency ms sec secs seconds duration
+    elapsed runtime entropy loss nll perplexity brier tokens cost price usd weight weights length len count size
+    uncertainty variance var std margin gap threshold temperature rank feature features feat embedding embeddings emb
+    shap input inputs mask text prompt question sentence status
+""")  # fmt: skip
+_NEVER_SCORES = _set("""
+    entropy loss nll brier uncertainty variance var std margin gap threshold rank latency ms seconds duration elapsed
+""")
+_FILLER = _set("id ids idx index name names value values str string text encoded enc num int code test val valid is of")
+_OF_ANY_MODEL = _set("max top log raw function exact was avg mean pos positive") | PERCENTAGE
+_ROLES = LABEL | PREDICTION | SCORE | RIGHT | WRONG | _FILLER | _OF_ANY_MODEL
+_KNOWN = _ROLES | TRUTH | _OTHER
+_JOINED = TRUTH | PREDICTION | LABEL | SCORE | _set("test max")
+
+
+@functools.lru_cache(maxsize=100_000)
+def words(name: str) -> tuple[str, ...]:
+    """`yTrue`, `ytrue` and `y_true` all give y and true."""
+    found: list[str] = []
+    for word in re.findall(r"[^\W\d_]+|\d+", spaced(name[:200]).replace("%", " percent ").casefold()):
+        cuts = [] if word in _KNOWN else [cut for cut in range(1, len(word)) if {word[:cut], word[cut:]} <= _JOINED]
+        found += [word[: cuts[0]], word[cuts[0] :]] if cuts else [word]
+    return tuple(found)
+
+
+def spaced(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+
+
+def has(name: str, vocabulary: frozenset[str]) -> bool:
+    return not vocabulary.isdisjoint(words(name))
+
+
+def label_rank(name: str) -> int | None:
+    """0 for a name like `y_true`, 1 for `label` or `target`, and 2 or 3 for one that only may mean the true label."""
+    found = set(words(name))
+    if found & (PREDICTION | SCORE | MODEL):
+        return None
+    if "correct" in found and found & LABEL:
+        found = found - {"correct"} | {"true"}
+    rest = found - TRUTH - LABEL - _FILLER
+    if rest:
+        return 3 if found & (TRUTH | _SURELY_LABEL) and len(rest) <= 2 and not rest & (_OTHER | RIGHT) else None
+    if found & _SURELY_TRUE or (found & TRUTH and found & LABEL):
+        return 0
+    if found & _SURELY_LABEL or ("y" in found and len(found) > 1):
+        return 1
+    return 2 if found & LABEL or (found & TRUTH and not found & IDENTITY) else None
+
+
+def is_prediction(name: str) -> bool:
+    return has(name, PREDICTION) or (has(name, MODEL) and has(name, LABEL)) or words(name) == ("top", "1")
+
+
+def is_log_probability(name: str) -> bool:
+    return has(name, _LOG_PROBABILITY) or ("log" in words(name) and has(name, PROBABILITY | CONFIDENCE))
+
+
+def is_position(name: str) -> bool:
+    """Whether it is what a library calls the numbers of the rows."""
+    return (
+        re.fullmatch(r"|#|index|id|idx|row|unnamed: ?0(\.\d+)?|__index_level_\d+__", name.strip().lower()) is not None
+    )
+
+
+def is_other(name: str) -> bool:
+    """Whether it names an id, a timing, a runner-up or the like, which is neither a score nor an answer."""
+    found = words(name)
+    if re.search(r"\b(top ([2-9]|\d\d+)|second|runner)\b", " ".join(found)):
+        return True
+    if has(name, SCORE):  # `fold_1_prob` is a score, and `entropy_score` is not
+        return has(name, _NEVER_SCORES) or found == ("top", "p")
+    if is_prediction(name):  # `pred_id` is an answer, and `pred_time` is not
+        return has(name, _OTHER - _FILLER - _set("fold seed epoch run image img"))
+    return is_position(name) or has(name, _OTHER)
+
+
+def model_tag(name: str) -> tuple[str, ...]:
+    """What is left of a name without its role: `small_pred` and `conf_small` both give small."""
+    found = re.sub(r"\btop 1\b", "", " ".join(words(name))).split()
+    return tuple(word for word in found if word not in _ROLES and word not in MODEL)

@@ -1,0 +1,141 @@
+"""Named columns, which is what every container is read into."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from osc_verify.game.experts import MOST_CLASSES, row_blocks
+from osc_verify.inputs.limits import require_size
+from osc_verify.inputs.text import tidy
+from osc_verify.support.errors import InputError
+
+_SAMPLED_ROWS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Numbers, a row of numbers in each cell, or text.
+
+    Text is held as places in `words`. If it has too many different cells to be labels, `words` is empty and the
+    values only tell equal cells from unequal ones. `flaw` is the first row and cell that failed to be a number.
+    """
+
+    name: str
+    values: np.ndarray
+    words: list[str] | None = None
+    flaw: tuple[int, str] | None = None
+    is_part: bool = False  # of a matrix
+
+    @cached_property
+    def key(self) -> str:
+        return tidy(self.name)
+
+    @property
+    def is_matrix(self) -> bool:
+        return self.values.ndim > 1
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.words is None
+
+    @cached_property
+    def sample(self) -> np.ndarray:
+        """Evenly spaced rows, the same ones in each column of a table."""
+        return sampled(self.values).astype(float)
+
+    @cached_property
+    def has_fractions(self) -> bool:
+        if self.values.dtype.kind != "f":
+            return False
+        blocks = (self.values[rows] for rows in row_blocks(len(self.values), self.values[:1].size))
+        return any((np.floor(block) < block).any() for block in blocks)
+
+    @cached_property
+    def categories(self) -> tuple[list[str], np.ndarray]:
+        """The different cells, tidied, and each row's place among them. There are none if there are too many."""
+        if self.words is None:
+            distinct, codes = np.unique(self.values, return_inverse=True)
+            gap = self.flaw[1] if self.flaw else "nan"
+            cells = distinct.tolist() if len(distinct) <= MOST_CLASSES else []
+            spelt = [gap if cell != cell else str(cell) for cell in cells]
+        else:
+            spelt, codes = self.words, self.values
+        places: dict[str, int] = {}
+        merged = [places.setdefault(tidy(cell), len(places)) for cell in spelt]
+        if not places:
+            return [], codes
+        return list(places), np.array(merged, np.int8 if len(places) <= 128 else np.int16)[codes]
+
+    def split(self) -> list["Column"]:
+        """A matrix as plain columns, named by their place from 1."""
+        places = [f"{self.name}[{place}]" if self.name else str(place) for place in range(1, self.values.shape[1] + 1)]
+        return [Column(name, each, self.words, is_part=True) for name, each in zip(places, self.values.T, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Row i stands on line `lines[i]` of `source`. Without a header, columns are named by their place from 1."""
+
+    source: str
+    columns: list[Column]
+    lines: Sequence[int] | np.ndarray
+    has_header: bool = True
+    is_header_in_doubt: bool = False  # the first row could be read either way
+    is_archive: bool = False  # its arrays were saved one by one, so each may be a model whatever its name
+    extras: dict[str, list[str]] = field(default_factory=dict)  # entries without a value for each row
+
+    @classmethod
+    def of(cls, source: str, columns: list[Column], has_header: bool = True) -> "Table":
+        if not columns or not len(columns[0].values):
+            raise InputError(f"{source} has no rows")
+        return cls(source, columns, range(1, len(columns[0].values) + 1), has_header)
+
+    @property
+    def rows(self) -> int:
+        return len(self.lines)
+
+    def problem(self, row: int | np.integer, cause: str) -> InputError:
+        return InputError(f"{self.source}, row {self.lines[int(row)]}: {cause}")
+
+    def require_within_limits(self) -> None:
+        floats = [column for column in self.columns if column.values.dtype.kind == "f"]
+        require_size(self.source, self.rows, cells=sum(column.values.size for column in self.columns))
+        require_size(self.source, self.rows, sum(column.values.size for column in floats if column.has_fractions))
+
+    def reordered(self, rows: np.ndarray) -> "Table":
+        columns = []
+        for column in self.columns:
+            flaw = column.flaw and (int(np.argmax(rows == column.flaw[0])), column.flaw[1])
+            columns.append(Column(column.name, column.values[rows], column.words, flaw))
+        return dataclasses.replace(self, columns=columns, lines=np.asarray(self.lines)[rows])
+
+
+def sampled(values: np.ndarray) -> np.ndarray:
+    return values[np.linspace(0, len(values) - 1, min(len(values), _SAMPLED_ROWS)).round().astype(int)]
+
+
+def array_columns(source: str, name: str, array: np.ndarray) -> list[Column]:
+    """One column, or one for each field of a structured array."""
+    if array.dtype.names and array.ndim == 1:
+        return [column for each in array.dtype.names for column in array_columns(source, each, array[each])]
+    if array.ndim not in (1, 2) or not array.size or array.dtype.kind not in "biufSU":
+        raise InputError(f"{source} must be numbers in rows x classes, not {array.dtype} of shape {array.shape}")
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.dtype.kind not in "SU":
+        return [Column(name, array.astype(np.int8) if array.dtype == bool else array)]
+    distinct, codes = np.unique(array, return_inverse=True)
+    if len(distinct) > MOST_CLASSES:
+        return [Column(name, np.array([hash(cell) for cell in distinct.tolist()])[codes.reshape(array.shape)], [])]
+    words = [cell.decode("latin-1") if isinstance(cell, bytes) else cell for cell in distinct.tolist()]
+    return [Column(name, codes.reshape(array.shape), words)]
+
+
+def is_one_hot(values: np.ndarray) -> bool:
+    if values.ndim != 2 or values.shape[1] < 2:
+        return False
+    blocks = (values[rows] for rows in row_blocks(*values.shape))
+    return all(((block == 0) | (block == 1)).all() and (block.sum(axis=1) == 1).all() for block in blocks)

@@ -1,0 +1,169 @@
+"""Finds a table's true labels, and reads the table against them."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from osc_verify.inputs import names
+from osc_verify.inputs.choices import Choices, Reading, picked
+from osc_verify.inputs.labels import Labels, are_alike, named_as_labels, one_hot_columns, places_in
+from osc_verify.inputs.partners import outcome_columns
+from osc_verify.inputs.roles import assign_roles
+from osc_verify.inputs.table import Column, Table
+from osc_verify.inputs.text import is_number, is_whole, listed
+from osc_verify.support.errors import InputError
+
+_MOST_TRIED = 40  # columns, as the true labels
+
+
+class NoLabelsError(InputError):
+    """The table needs its true labels from elsewhere."""
+
+
+def read_roles(table: Table, choices: Choices, given: Labels | None, earlier: Reading | None = None) -> Reading:
+    """`given` are labels from elsewhere. A table with labels of its own is read against those."""
+    ignored = picked(table, choices.ignore_columns)
+    claimed = picked(table, [*choices.prediction_column, *choices.score_columns, *choices.correct_column])
+    columns = [column for column in table.columns if column not in ignored and column not in claimed]
+    _require_distinct_names(table, [column for column in table.columns if column not in ignored])
+
+    def read(own: Sequence[Column], repeats: Sequence[Column] = (), predictions: Sequence[Column] = ()) -> Reading:
+        reading = Reading(table, choices, Labels.of(table, own) if own else given)
+        if earlier:
+            reading.class_order, reading.class_source = earlier.class_order, earlier.class_source
+        reading.give(ignored, "ignored")
+        reading.give(own, "the true labels" if len(own) == 1 else "the true labels, one-hot")
+        reading.give(repeats, "left aside: it repeats the true labels")
+        reading.predictions = list(predictions)
+        return assign_roles(reading)
+
+    chosen = picked(table, choices.label_column)
+    ranks = named_as_labels(columns) if table.has_header else {}
+    own = chosen or (one_hot_columns(columns) if table.has_header and min(ranks.values(), default=3) > 1 else [])
+    if own:
+        others = [column for column, rank in ranks.items() if column not in own and rank <= 1]
+        repeats = [column for column in others if are_alike(own[0], column)]
+        return read(own, repeats, [each for each in others if each not in repeats and _may_be_predicted(table, each)])
+    if given is not None:
+        ranks = {column: rank for column, rank in ranks.items() if rank <= 1 or column.key == "y"}
+        answers = [column for column in ranks if _may_be_predicted(table, column, given)]
+        if len(ranks) == len(answers):
+            return read([], predictions=answers)
+    if not ranks:
+        return read([]) if outcome_columns(columns) or choices.correct_column else _by_values(table, columns, read)
+    alike, predictions = _settle(table, ranks)
+    errors = []
+    for column in sorted(alike, key=lambda each: -_fit(table, each)):
+        try:
+            return read([column], [other for other in alike if other is not column], predictions)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _require_distinct_names(table: Table, columns: list[Column]) -> None:
+    seen = set()
+    for column in columns:
+        if column.key in seen and not names.is_other(column.name):
+            raise InputError(f"{table.source}: the header names {column.key!r} twice; is the header missing?")
+        seen.add(column.key)
+
+
+def _may_be_predicted(table: Table, column: Column, given: Labels | None = None) -> bool:
+    """Hugging Face and PyCaret write a prediction as `label`, beside its `score`; a submission has `label` alone."""
+    if names.label_rank(column.name) == 0 or column.is_matrix or not column.categories[0]:
+        return False
+    rest = [each for each in table.columns if each is not column and not names.is_other(each.name)]
+    rest = [each for each in rest if names.label_rank(each.name) is None]
+    scores = [each for each in rest if each.has_fractions and names.has(each.name, names.SCORE)]
+    if any(names.is_prediction(each.name) and each not in scores for each in rest):
+        return False
+    if given is None:
+        return len(scores) == 1 and column.key == "label"
+    found, codes = column.categories
+    is_truth = np.array_equal(places_in(given.names, found)[codes], given.codes)
+    if len(rest) != 1 or rest != scores or scores[0].is_matrix:
+        return not rest
+    return len(found) > 2 or (scores[0].sample.min() >= 0.5 and not is_truth)
+
+
+def _settle(table: Table, ranks: dict[Column, int]) -> tuple[list[Column], list[Column]]:
+    """The column of true labels with its repeats, and any column that is named as a label but is a prediction."""
+    best, top = next(iter(ranks.items()))
+    rivals = [column for column, rank in ranks.items() if rank <= max(top, 1) and column is not best]
+    alike = [best]
+    for column, rank in ranks.items():
+        could_be_expert = rank == 2 and column.is_numeric and column not in rivals
+        if column is not best and not could_be_expert and are_alike(best, column):
+            alike.append(column)
+    rivals = [column for column in rivals if column not in alike and not _is_one_hot_of(column, best)]
+    if names.has(best.name, names.TRUTH):
+        rivals = [each for each in rivals if ranks[each] < 2 or not names.has(each.name, names.REPLY)]
+    if not rivals:
+        return alike, []
+    if len(rivals) == 1:
+        for truth, other in ((best, rivals[0]), (rivals[0], best)):
+            if _may_be_predicted(table, other) and (ranks[truth] == 0 or other.name == "Label"):
+                return [truth], [other]
+    fitting = [column for column in (best, *rivals) if _fit(table, column) > 0]
+    spellings = [name for column in (best, *rivals) if not column.is_matrix for name in column.categories[0]]
+    if len(fitting) == 1 and len(set(spellings)) == len(spellings):
+        return fitting, []
+    known = listed([column.name for column in (best, *rivals)])
+    raise InputError(
+        f"{table.source}: the true labels may be any of {known}, which differ; name one with --label-column"
+    )
+
+
+def _is_one_hot_of(one: Column, other: Column) -> bool:
+    matrix, plain = (one, other) if one.is_matrix else (other, one)
+    return matrix.is_matrix and are_alike(Column("", matrix.values.argmax(axis=1)), plain)
+
+
+def _fit(table: Table, column: Column) -> int:
+    """How many of the column's labels the predictions or the header use."""
+    if column.is_matrix:
+        return 0
+    used = {word for each in table.columns if each.has_fractions for word in (each.key, *names.words(each.name))}
+    for each in table.columns:
+        if names.is_prediction(each.name) and not (each.has_fractions or each.is_matrix):
+            used.update(each.categories[0])
+    return len(used & set(column.categories[0]))
+
+
+def _by_values(table: Table, columns: list[Column], read: Callable[[Sequence[Column]], Reading]) -> Reading:
+    """No name says where the labels are, so try each column that could hold them."""
+    plain = [each for each in columns if not (each.is_matrix or each.has_fractions or names.is_other(each.name))]
+    plain = [each for each in plain if not names.has(each.name, names.PREDICTION | names.SCORE | names.MODEL)]
+    candidates = [each for each in plain if 1 < len(each.categories[0]) < max(table.rows, 3)]
+    fitting = []
+    for column in candidates if len(candidates) <= _MOST_TRIED else []:
+        with contextlib.suppress(InputError):
+            reading = read([column])
+            if _is_plausible(reading):
+                fitting.append(reading)
+    if len(fitting) == 1:
+        labels = fitting[0].labels
+        assert labels is not None
+        is_telling = not all(is_whole(name) or is_number(name) for name in labels.names)
+        if len(candidates) == 1 or is_telling or not table.has_header:
+            name = labels.columns[0].name
+            said = fitting[0].remarks if is_telling else fitting[0].warnings
+            said.append(f"no name says where the true labels are, so column {name} is taken; see --label-column")
+            return fitting[0]
+    which = f" (perhaps {listed([each.name for each in candidates])})" if candidates else ""
+    raise NoLabelsError(
+        f"{table.source} has no `label` column; name that of the true labels with --label-column{which}, "
+        "or give their file with --labels"
+    )
+
+
+def _is_plausible(reading: Reading) -> bool:
+    """Whether the models beat chance against these labels, and the labels are not simply a model's answers."""
+    labels = reading.labels
+    assert labels is not None
+    answers = [(model.classes, model.codes) for model in reading.models]
+    answers += [column.categories for column in reading.experts if column in reading.predictions]
+    shares = [np.mean(places_in(labels.names, [*found, ""])[codes] == labels.codes) for found, codes in answers]
+    return bool(shares) and 1 / len(labels.names) < max(shares) < 1

@@ -1,0 +1,344 @@
+"""Each layout holds the same made-up model, and must give back its answers and its confidence."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import logit, softmax
+
+import osc_verify as ov
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+ROWS = 150
+RNG = np.random.default_rng(1)
+NOISE, FLAG = RNG.random(ROWS), RNG.integers(2, size=ROWS)
+FILES = [f"img_{row}.png" for row in range(ROWS)]
+
+
+def made_up(labels, classes):
+    logits = 2 * (2 * np.eye(classes)[labels] + RNG.normal(size=(ROWS, classes)))
+    return logits, softmax(logits, axis=1)
+
+
+def spread(pattern, values, names=None):
+    return {pattern.format(name): column for name, column in zip(names or range(99), values.T, strict=False)}
+
+
+Y = RNG.integers(4, size=ROWS)
+(L, P), (L2, P2) = made_up(Y, 4), made_up(Y, 4)
+TOP, CONF, TOP2, CONF2 = P.argmax(axis=1), P.max(axis=1), P2.argmax(axis=1), P2.max(axis=1)
+PETS, UNSORTED = ["cat", "golden retriever", "owl", "time"], ["win", "loss", "draw", "void"]
+NAME, OTHER_NAME = np.array(PETS), np.array(UNSORTED)
+
+B = RNG.integers(2, size=ROWS)
+Q, Q2, Q3 = (made_up(B, 2)[1][:, 1] for _ in range(3))
+BOTH, SAID, SURE = np.column_stack([1 - Q, Q]), (Q > 0.5).astype(int), np.maximum(Q, 1 - Q)
+MAIL = np.array(["ham", "spam"])
+
+ONE_MODEL = {
+    "timings": {"label": Y, **spread("p{}", P), "latency_ms": 90 * NOISE, "entropy": NOISE, "fold": FLAG},
+    "logits and a timing": {"label": Y, **spread("logit_{}", L), "took": 90 * NOISE},
+    "a stray among probabilities": {"label": Y, "a": P[:, 0], "x": NOISE, **spread("{}", P[:, 1:], "bcd")},
+    "a stray before probabilities": {"label": Y, "blur": NOISE, "age": 50 * NOISE, **spread("{}", P, "abcd")},
+    "bare logits and entropy": {"label": Y, **spread("{}", L, "abcd"), "entropy": NOISE},
+    "bare logits and their answer": {"label": Y, **spread("{}", L, "abcd"), "pred": TOP, "confidence": CONF},
+    "logits by name, labels by number": {"y": Y, **spread("logit_{}", L, PETS), "cost": NOISE},
+    "probabilities by name, labels by number": {"y": Y, "pred": TOP, **spread("prob_{}", P, PETS), "prob_max": CONF},
+    "logits and probabilities": {"target": Y, **spread("logit_{}", L), **spread("prob_{}", P)},
+    "a repeated confidence": {"gt": Y, "pred": TOP, "confidence": CONF, "correct": Y == TOP, **spread("p_{}", P)},
+    "features": {**spread("feature_{}", L2), "y_test": Y, **spread("proba_{}", P), "y_pred": TOP},
+    "a class that is called loss": {"label": Y, **spread("{}", L, UNSORTED)},
+    "AutoGluon": {"class": NAME[Y], **spread("{}", P, PETS)},
+    "names with underscores": {"Actual": NAME[Y], **spread("Prob_{}", P, [each.replace(" ", "_") for each in PETS])},
+    "names in camel case": {"trueLabel": OTHER_NAME[Y], **spread("prob{}", P, [each.title() for each in UNSORTED])},
+    "names before a suffix": {"gold": OTHER_NAME[Y], **spread("{}_score", L, UNSORTED), "toxicity_score": NOISE},
+    "caret": {"pred": OTHER_NAME[TOP], "obs": OTHER_NAME[Y], **spread("{}", P, UNSORTED), "rowIndex": range(ROWS)},
+    "mlr3": {"row_ids": range(ROWS), "truth": NAME[Y], "response": NAME[TOP], **spread("prob.{}", P, PETS)},
+    "H2O": {"predict": Y * 0 + TOP + 1, **spread("p{}", P, [1, 2, 3, 4]), "actual": Y + 1},
+    "KNIME": {"Class": NAME[Y], **spread("P (Class={})", P, PETS), "Prediction (Class)": NAME[TOP]},
+    "RapidMiner": {"label": NAME[Y], **spread("confidence({})", P, PETS), "prediction(label)": NAME[TOP]},
+    "scikit-learn's sorted classes": {"y_true": NAME[Y], **spread("{}", P)},
+    "classes shown by the answers": {"true": OTHER_NAME[Y], "pred": OTHER_NAME[TOP], **spread("prob_{}", P)},
+    "classes that skip numbers": {"label": 10 * Y - 10, **spread("p{}", P)},
+    "classes as floats": {"label": Y * 1.0, **spread("{}.0", P)},
+    "labels by id and by name": {"true_id": Y, "true_name": NAME[Y], "pred_id": TOP, "pred_name": NAME[TOP], "p": CONF},
+    "one-hot labels": {**spread("true_{}", np.eye(4, dtype=int)[Y], PETS), **spread("pred_{}", P, PETS)},
+    "a target with a name of its own": {"size": NOISE, "sex": FLAG, "species": NAME[Y], **spread("p_{}", P, PETS)},
+    "Spark": {"label": Y * 1.0, "rawPrediction": L.tolist(), "probability": P.tolist(), "prediction": TOP * 1.0},
+    "printed arrays": {"label": Y, "probs": [np.array2string(row, precision=12, max_line_width=40) for row in P]},
+    "printed tensors": {"label": [f"tensor({y})" for y in Y], "logits": [f"tensor({row})" for row in L.tolist()]},
+    "percent signs": {"label": Y, "pred": TOP, "confidence": [f"{100 * each:.8f}%" for each in CONF]},
+    "settings and percentiles": {
+        "label": Y,
+        "pred": TOP,
+        "logprob": np.log(CONF),
+        "top_p": 0.9,
+        "latency_p50": NOISE,
+        "latency_p99": 2 * NOISE,
+    },
+    "columns out of order": {"label": Y, **spread("p{}", P[:, [0, 3, 1, 2]], [1, 4, 2, 3])},
+    "a percentage": {"Ground Truth": Y, "Predicted": TOP, "Confidence (%)": 100 * CONF},
+    "a log-probability": {"question": FILES, "gold": NAME[Y], "answer": NAME[TOP], "logprob": np.log(CONF)},
+    "an answer and a key": {"correct_answer": NAME[Y], "model_answer": NAME[TOP], "avg_log_prob": np.log(CONF)},
+    "the true class's probability": {"label": Y, "pred": TOP, "prob_true": P[range(ROWS), Y], "prob_pred": CONF},
+    "runners-up": {"label": Y, "top1": TOP, "top1_prob": CONF, "top2": TOP2, "top2_prob": 1 - CONF, "margin": NOISE},
+    "the best three": {"label": Y, "pred": TOP, "probs": (-np.sort(-P)[:, :3]).tolist()},
+    "a pipeline": {"text": FILES, "true_label": Y, "label": [f"LABEL_{each}" for each in TOP], "score": CONF},
+    "PyCaret 2": {"age": NOISE, "target": NAME[Y], "Label": NAME[TOP], "Score": CONF},
+    "PyCaret 3": {"age": NOISE, "Species": NAME[Y], "prediction_label": NAME[TOP], "prediction_score": CONF},
+    "a large model without confidence": {"label": Y, "small_pred": TOP, "small_conf": CONF, "large_pred": TOP2},
+    "a confidence and its outcome": {"id": FILES, "confidence": CONF, "correct": Y == TOP},
+    "an answer and its outcome": {"prediction": NAME[TOP], "logprob": np.log(CONF), "is_correct": 1 * (Y == TOP)},
+    "a confidence and its errors": {"max_prob": CONF, "is_wrong": np.where(Y == TOP, "no", "yes")},
+    "class scores and their outcome": {**spread("p_{}", P), "correct": Y == TOP},
+    "answers graded by hand": {
+        "gold": NAME[Y],
+        "pred": np.char.add("a ", NAME[TOP]),
+        "conf": CONF,
+        "correct": Y == TOP,
+    },
+}
+ONE_BINARY_MODEL = {
+    "any name": {"label": B, "resnet": Q},
+    "a model that counts from 0": {"label": B, "model_0": Q},
+    "fractions as predictions": {"target": B, "prediction": Q, "weight": NOISE},
+    "the first class": {"label": B, "prob_0": 1 - Q},
+    "the negative class": {"label": B, "p_negative": 1 - Q},
+    "a denied class": {"label": MAIL[B], "p_not_spam": 1 - Q},
+    "a named class": {"label": MAIL[B], "ham_probability": 1 - Q},
+    "sorted names": {"label": MAIL[B], "score": Q},
+    "a class and its denial": {"label": np.array(["not fraud", "fraud"])[B], "score": Q},
+    "booleans": {"y_true": B == 1, "y_pred": SAID, "y_score": Q},
+    "booleans by column": {"y_true": B == 1, "False": 1 - Q, "True": Q},
+    "signs": {"y": 2 * B - 1, "decision_function": logit(Q), "pred": SAID},
+    "signs by column": {"y": 2 * B - 1, "p_1": Q, "p_-1": 1 - Q},
+    "a score for the class that the answers show": {"label": MAIL[B], "pred": MAIL[SAID], "prob": 1 - Q},
+    "a probability that is a confidence": {"label": B, "pred": SAID, "prob": SURE},
+    "a confidence that is a probability": {"label": B, "pred": SAID, "confidence": Q},
+    "both": {"label": B, "pred": SAID, "confidence": SURE, "prob_positive": Q},
+    "both columns and a confidence": {"label": B, "p0": 1 - Q, "p1": Q, "confidence": SURE, "uncertainty": 1 - SURE},
+    "a log-probability of the answer": {"label": B, "pred": SAID, "logprob": np.log(SURE)},
+    "a probability and its confidence": {"label": B, "prob_sick": Q, "confidence": SURE, "logit": logit(Q)},
+    "another score": {"label": B, "pred": SAID, "confidence": SURE, "quality_score": NOISE, "length_score": Q2 * NOISE},
+    "features that add up to 1": {"urban": NOISE, "rural": 1 - NOISE, "label": B, "prob": Q},
+    "a probability and its outcome": {"y_prob": Q, "y_pred": SAID, "correct": B == SAID},
+    "a tuned cut": {"label": B, "pred": 1 * (Q > 0.2), "proba": Q},
+    "a percentage": {"label": B, "probability": 100 * Q},
+    "features": {"age": 70 * NOISE, "smoker": FLAG, "credit_score": 900 * NOISE, "Actual": B, "Probability_Sick": Q},
+    "features that count": {"x1": logit(Q2), "x2": logit(Q3), "label": B, "prob": Q},
+    "a name that only the answers explain": {"label": B, "pred": SAID, "risk": Q},
+    "two logits by name": {"label": B, "logit_fake": -logit(Q) / 2, "logit_real": logit(Q) / 2},
+    "the only other column": {"Survived": B, "prediction_label": SAID, "prediction_score": SURE},
+}
+TWO_MODELS = {
+    "class scores": {"label": Y, **spread("lr_p{}", P), **spread("rf_p{}", P2)},
+    "numbered": {"label": Y, **spread("m1_logit_{}", L), **spread("m2_logit_{}", L2)},
+    "named classes": {"label": Y, **spread("lr_{}", P, PETS), **spread("rf_{}", P2, PETS)},
+    "a cascade": {"label": Y, "small_pred": TOP, "small_conf": CONF, "large_pred": TOP2, "large_conf": CONF2},
+    "numbered pairs": {"label": Y, "pred_1": TOP, "pred_2": TOP2, "conf_1": CONF, "conf_2": CONF2},
+    "outcomes": {"conf_a": CONF, "correct_a": Y == TOP, "conf_b": CONF2, "correct_b": Y == TOP2},
+    "scores and a pair": {"label": Y, **spread("p{}", P), "llm2_pred": TOP2, "llm2_logprob": np.log(CONF2)},
+}
+TWO_BINARY_MODELS = {
+    "probabilities": {"label": B, "prob_lr": Q, "prob_rf": Q2},
+    "logits": {"label": B, "logit_lr": logit(Q), "logit_rf": logit(Q2)},
+    "bare names": {"label": B, "xgboost": Q, "catboost": Q2},
+    "bare logits": {"label": B, "xgboost": logit(Q), "catboost": logit(Q2)},
+    "counted from 0": {"label": B, "model_0": Q, "model_1": Q2},
+    "counted from 1": {"label": B, "score1": Q, "score2": Q2},
+    "with answers": {"label": B, "lr_pred": SAID, "lr_prob": Q, "rf_pred": 1 * (Q2 > 0.5), "rf_prob": Q2},
+    "with one answer": {"label": B, "pred": SAID, "prob_lr": Q, "prob_rf": Q2},
+    "both classes": {"label": B, **spread("m0_p{}", BOTH), "m1_p0": 1 - Q2, "m1_p1": Q2},
+    "a baseline": {"label": MAIL[B], "p_spam": Q, "p_ham": 1 - Q, "baseline_p_spam": Q2, "latency_s": NOISE},
+}
+FIRST, SECOND = (Y == TOP, CONF), (Y == TOP2, CONF2)
+BINARY, SECOND_BINARY = (B == SAID, SURE), ((Q2 > 0.5) == B, np.maximum(Q2, 1 - Q2))
+CASES = {
+    **{name: (columns, [FIRST]) for name, columns in ONE_MODEL.items()},
+    **{f"binary: {name}": (columns, [BINARY]) for name, columns in ONE_BINARY_MODEL.items()},
+    **{f"two: {name}": (columns, [FIRST, SECOND]) for name, columns in TWO_MODELS.items()},
+    **{f"two binary: {name}": (columns, [BINARY, SECOND_BINARY]) for name, columns in TWO_BINARY_MODELS.items()},
+}
+
+
+def assert_holds(data, models):
+    assert len(data.models) == len(models)
+    for model, (is_right, confidence) in zip(data.models, models, strict=True):
+        assert ((model.answers == data.labels) == is_right).all()
+        assert np.allclose(model.confidence, confidence, atol=1e-6)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(columns, name="scores.csv", **options):
+        pd.DataFrame(columns).to_csv(tmp_path / name, **{"index": False} | options)
+        return tmp_path / name
+
+    return save
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_layouts(name, saved):
+    columns, models = CASES[name]
+    assert_holds(ov.load_scores(saved(columns)), models)
+    assert_holds(ov.load_scores(pd.DataFrame(columns)), models)
+
+
+def test_weka_with_its_distribution(tmp_path):
+    lines = ["=== Predictions on test data ===", "", "inst#,actual,predicted,error,distribution,,,"]
+    for row, (label, top) in enumerate(zip(Y, TOP, strict=True)):
+        shares = ",".join("*" * int(place == top) + f"{share:.9f}" for place, share in enumerate(P[row]))
+        lines.append(
+            f"{row + 1},{label + 1}:{UNSORTED[label]},{top + 1}:{UNSORTED[top]},{'+' * int(label != top)},{shares}"
+        )
+    (tmp_path / "weka.csv").write_text("\n".join(lines))
+    assert_holds(ov.load_scores(tmp_path / "weka.csv"), [FIRST])
+
+
+@pytest.mark.parametrize(
+    ("columns", "advice", "options", "model"),
+    [
+        ({"label": OTHER_NAME[Y], **spread("p{}", P)}, "--class-names", {"class_names": UNSORTED}, FIRST),
+        ({"label": NAME[Y], "pred": TOP, "conf": CONF}, "--class-names", {"class_names": PETS}, FIRST),
+        ({"label": Y, "pred": NAME[TOP], "conf": CONF}, "--class-names", {"class_names": PETS}, FIRST),
+        ({"label": Y + 1, "pred": TOP, "conf": CONF}, "--label-base 1", {"label_base": 1}, FIRST),
+        ({"label": MAIL[B], "score": 1 - Q}, "--positive-class ham or spam", {"positive_class": "ham"}, BINARY),
+        ({"label": B, "score": 100 * Q}, "--kind percentages", {"kind": "percentages"}, BINARY),
+        ({"label": B, "score": np.log(Q)}, "--kind log-probabilities", {"kind": "log-probabilities"}, BINARY),
+        ({"label": Y, "pred": TOP, "score": logit(CONF)}, "--kind logits", {"kind": "logits"}, FIRST),
+        ({"label": Y, "target": TOP2, **spread("p{}", P)}, "--label-column", {"label_column": "label"}, FIRST),
+        (
+            {"sex": FLAG, "died": B, "smokes": SAID ^ (NOISE < 0.1), "p": Q},
+            "--label-column",
+            {"label_column": "died"},
+            BINARY,
+        ),
+        ({"label": Y, "said": TOP, "conf": CONF}, "--prediction-column", {"prediction_column": "said"}, FIRST),
+        ({"label": Y, "fine": Y == TOP, "conf": CONF}, "--correct-column", {"correct_column": "fine"}, FIRST),
+        (
+            {"label": Y, "pred": TOP, "conf_a": CONF, "conf_b": NOISE},
+            "--score-columns",
+            {"score_columns": "conf_a"},
+            FIRST,
+        ),
+        (
+            {"label": Y, **spread("{}", L, "abcd"), "z": 80 * NOISE},
+            "--ignore-columns z",
+            {"ignore_columns": "z"},
+            FIRST,
+        ),
+        ({"label": Y, "z": NOISE, **spread("{}", L, "abcd")}, "--ignore-columns z", {"ignore_columns": "z"}, FIRST),
+        ({"label": B, "net": Q, "z": 80 * NOISE}, "--score-columns", {"score_columns": "net"}, BINARY),
+        (
+            {"label": B, "pred": SAID, "prob": NOISE},
+            "--prediction-column pred",
+            {"prediction_column": "pred"},
+            (B == SAID, NOISE),
+        ),
+        (
+            {"bought": B, "Label": SAID, "Score": SURE},
+            "--prediction-column",
+            {"prediction_column": "Label", "label_column": "bought"},
+            BINARY,
+        ),
+    ],
+)
+def test_an_ambiguity_names_the_option_that_settles_it(columns, advice, options, model, saved):
+    with pytest.raises(ov.InputError, match=advice):
+        ov.load_scores(saved(columns))
+    assert_holds(ov.load_scores(saved(columns), **options), [model])
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("two binary: probabilities", {"score_columns": "prob_lr,prob_rf"}),
+        ("two binary: probabilities", {"score_columns": [["prob_lr"], ["prob_rf"]], "positive_class": 1}),
+        ("two: a cascade", {"score_columns": "*_conf", "prediction_column": "*_pred"}),
+        ("two: class scores", {"score_columns": [["lr_*"], ["rf_*"]]}),
+        ("timings", {"score_columns": [["p0"], ["p1"], ["p2"], ["p3"]]}),
+        ("binary: a probability that is a confidence", {"positive_class": 1}),
+        ("binary: the first class", {"positive_class": 1}),
+        ("binary: fractions as predictions", {"prediction_column": "prediction"}),
+        ("a pipeline", {"label_column": "true_label"}),
+    ],
+)
+def test_an_option_that_only_confirms_the_reading_changes_nothing(name, options, saved):
+    columns, models = CASES[name]
+    assert_holds(ov.load_scores(saved(columns), **options), models)
+
+
+def test_an_uncertainty_in_place_of_a_confidence_is_warned_of():
+    with pytest.warns(UserWarning, match="right less often when it is more confident"):
+        ov.load_scores({"label": Y, "pred": TOP, "score": 1 - CONF})
+
+
+@pytest.mark.parametrize("kind", ["auto", "probabilities"])
+def test_kind_changes_no_role(kind, saved):
+    assert_holds(ov.load_scores(saved({"label": B, "y_pred": SAID, "y_prob": Q}), kind=kind), [BINARY])
+
+
+def test_a_saved_answer_that_is_not_the_top_class(saved):
+    path, notes, said = saved({"label": B, "pred": 1 * (Q > 0.2), "proba": Q}), [], Q > 0.2
+    ov.load_scores(path, on_note=notes.append)
+    assert any(note.startswith("WARNING") and "--prediction-column pred" in note for note in notes)
+    assert_holds(ov.load_scores(path, prediction_column="pred"), [(said == B, np.where(said, Q, 1 - Q))])
+
+
+@pytest.mark.parametrize(
+    ("scores", "labels", "options", "model"),
+    [
+        ({0: Q}, {0: B}, {"index": True}, BINARY),
+        ({0: Q}, {0: B}, {}, BINARY),
+        ({0: Q}, {0: MAIL[B]}, {"header": False}, BINARY),
+        (spread("{}", P), {"Species": NAME[Y]}, {}, FIRST),
+        (spread("{}", P), spread("{}", np.eye(4, dtype=int)[Y], UNSORTED), {}, FIRST),
+        ({"label": NAME[TOP], "score": CONF}, {"label": NAME[Y]}, {}, FIRST),
+        ({"label": MAIL[SAID], "score": SURE}, {"label": MAIL[B]}, {}, BINARY),
+        ({"file": FILES, **spread("p{}", P)}, {"file": FILES[::-1], "breed": Y[::-1]}, {}, FIRST),
+    ],
+)
+def test_labels_in_a_file_of_their_own(scores, labels, options, model, saved):
+    assert_holds(ov.load_scores(saved(scores, **options), saved(labels, "labels.csv", **options)), [model])
+
+
+@pytest.mark.parametrize(
+    ("columns", "answers"),
+    [
+        ({"id": FILES, "y_true": NAME[Y], "y_pred": NAME[TOP], "fold": FLAG, "correct": Y == TOP}, [TOP]),
+        ({"label": Y, "svm": TOP, "tree": TOP2, "fold": FLAG, "seconds": NOISE}, [TOP, TOP2]),
+        ({"age": 80 * NOISE, "smoker": FLAG, "actual": Y, "predicted": TOP}, [TOP]),
+        ({"label": Y, "pred_1": TOP, "pred_2": np.where(FLAG, "abstain", TOP2)}, [TOP, np.where(FLAG, -1, TOP2)]),
+    ],
+)
+def test_decisions(columns, answers, saved):
+    data = ov.load_scores(saved(columns))
+    assert data.experts.table[data.contexts].T.tolist() == np.array(answers).tolist()
+
+
+def test_answers_that_are_no_class_are_wrong_and_missing_ones_abstain(saved):
+    said = NAME[TOP].astype(object)
+    said[:2] = "I cannot say", None
+    data = ov.load_scores(saved({"label": NAME[Y], "pred": said, "conf": CONF}))
+    assert [data.class_names[data.models[0].answers[0]], data.models[0].answers[1]] == ["i cannot say", ov.ABSTAIN]
+
+
+def test_the_command_says_what_it_read(saved, cli, refused):
+    saved({"file": FILES, "y_true": Y, "y_pred": TOP, **spread("p{}", P), "other": CONF2, "them": TOP2})
+    result = cli("replay scores.csv --runs 2 --json")
+    assert result.json["data"] == {"rows": ROWS, "classes": 4, "accuracy": [np.mean(Y == TOP)]}
+    for line in ("y_true: the true labels", "p0, p1, p2, p3: read as probabilities", "file, other, them: left aside"):
+        assert line in result.err
+    assert f"150 rows, 4 classes (0, 1, 2, 3), accuracy {np.mean(Y == TOP):.2%}" in result.err
+    assert "WARNING" not in result.err
+    chosen = cli("replay scores.csv --runs 2 --json --score-columns other --prediction-column them")
+    assert chosen.json["data"]["accuracy"] == [np.mean(Y == TOP2)]
+    assert cli("replay scores.csv --runs 2 --json --score-columns p* --ignore-columns y_pred,file").json == result.json
+    assert "has no column 'p9'; it has file, y_true" in refused("replay scores.csv --score-columns p0,p9")
+
+
+@pytest.mark.parametrize("columns", [{"label": B, "score": 1 - Q}, {"label": np.roll(Y, 1), **spread("p{}", P)}])
+def test_a_model_no_better_than_chance_is_warned_of(columns, saved, cli):
+    with pytest.warns(UserWarning, match="no better than chance"):
+        ov.load_scores(saved(columns))
+    assert cli("replay scores.csv --runs 2").err.splitlines()[-1].startswith("WARNING")
