@@ -1,11 +1,12 @@
 """`play`, `replay` and `sweep`."""
 
+import math
 from pathlib import Path
 from typing import Any
 
 import click
 
-from osc_verify.cli.scores import loaded, score_options
+from osc_verify.cli.scores import loaded, score_options, score_options_with
 from osc_verify.cli.shared import jobs_option, json_option, print_json, print_table, progress, say, seed_option
 from osc_verify.support.errors import InputError
 
@@ -34,7 +35,7 @@ def play(learner: str, adversary: str, horizon: int, **options: Any) -> None:
     """Play a learner against an adversary."""
     from osc_verify.engine.specs import make_game
 
-    _play_and_print(make_game(learner, adversary, horizon), **options)
+    _play_and_print(make_game(learner, adversary, horizon), more={}, **options)
 
 
 @click.command()
@@ -53,11 +54,12 @@ def replay(learner: str | None, horizon: int | None, **options: Any) -> None:
 
     player = as_learner(learner or DEFAULT_REPLAY_LEARNER)
     with loaded(options) as data:
-        _play_and_print(make_game(player, data, replay_horizon(data, horizon)), competitor=None, **options)
+        game = make_game(player, data, replay_horizon(data, horizon))
+        _play_and_print(game, competitor=None, more={"data": data.about()}, **options)
 
 
 @click.command()
-@score_options
+@score_options_with("quantiles:50")
 @click.option("--max-mistakes", metavar="RATE", required=True, help="The most mistakes per round, as in 2% or 0.02.")
 @click.option("--p", default="0.015:0.285:20", help="Exploration rates, as low:high:count.")
 @click.option("--eps", default="0.001:0.046:10", help="Tolerances, as low:high:count.")
@@ -73,7 +75,8 @@ def replay(learner: str | None, horizon: int | None, **options: Any) -> None:
 def sweep(max_mistakes: str, out: Path, as_json: bool, **options: Any) -> int:
     """Find the p and eps that abstain least within a mistake rate.
 
-    It picks on one part of the rows and reports on the rest. The exit status is 1 if no setting meets the rate.
+    It picks on one part of the rows, with a margin, and checks its pick on the rest. The exit status is 1 if it has no
+    setting to recommend.
     """
     from osc_verify.report.plots import draw
     from osc_verify.serving import operating_points
@@ -89,32 +92,61 @@ def sweep(max_mistakes: str, out: Path, as_json: bool, **options: Any) -> int:
         )
     with loaded(options) as data:
         found = operating_points.sweep(data, rate, **options)
-    for ending, content in draw(found.figure(), ("svg", "pdf", "png", "csv")).items():
-        write_atomically(out / f"operating-points.{ending}", content)
-    write_json(out / "sweep.json", found.as_json())
+        for ending, content in draw(found.figure(), ("svg", "pdf", "png", "csv")).items():
+            write_atomically(out / f"operating-points.{ending}", content)
+        document = {**found.as_json(), "data": data.about()}
+        write_json(out / "sweep.json", document)
     if as_json:
-        print_json(found.as_json())
-    if found.chosen is None or found.held_out is None:
-        say(f"No setting keeps mistakes within {rate:.2%} on the picking rows. Try a larger p, horizon or threshold.")
-        say(f"The least on the other rows is {min(point.mistake_rate for point in found.points):.2%}.")
+        print_json(document)
+    if found.chosen is None:
+        _say_why_none(found)
     elif not as_json:
-        click.echo(f"Use vue-prod-relaxed:p={found.chosen.p:g},eps={found.chosen.eps:g} (T = {found.horizon:,})")
-        parts = (
-            (f"picking ({found.picking_rows:,})", found.chosen),
-            (f"held out ({found.held_out_rows:,})", found.held_out),
-        )
-        rows = [
-            [name, *(f"{share:.2%}" for share in (at.abstention_rate, at.mistake_rate, at.mistake_rate_high))]
-            for name, at in parts
-        ]
-        print_table(["rows", "abstentions", "mistakes", "95% limit"], rows, right=[1, 2, 3])
-    if found.held_out and found.held_out.mistake_rate > rate:
-        say(f"On the held-out rows it is over the target of {rate:.2%}; ask for a lower rate to leave a margin.")
+        _print_pick(found)
+    if found.chosen and not found.is_confirmed:
+        say(f"It is over the target of {rate:.2%} on the held-out rows, so do not rely on it; ask for a lower rate.")
     say(f"The plot is {out / 'operating-points.png'}")
-    return int(found.chosen is None)
+    return int(not found.is_confirmed)
 
 
-def _play_and_print(game: Any, runs: int, competitor: str | None, as_json: bool, **options: Any) -> None:
+def _say_why_none(found: Any) -> None:
+    safest, target = found.safest, found.max_mistake_rate
+    say(
+        f"No setting keeps its mistakes, plus a margin, within {target:.2%} on the {found.picking_rows:,} picking rows."
+    )
+    nearest = f"The nearest, p={safest.p:g} and eps={safest.eps:g}, needs {safest.mistake_rate + found.margin:.3%}"
+    remedy = "More rows would narrow the margin." if safest.mistake_rate < target else "Try a larger --p or --horizon."
+    say(f"{nearest}, of which {found.margin / (safest.mistake_rate + found.margin):.0%} is margin. {remedy}")
+
+
+def _print_pick(found: Any) -> None:
+    pick = f"vue-prod-relaxed:p={found.chosen.p:g},eps={found.chosen.eps:g} (T = {found.horizon:,})"
+    click.echo(f"Use {pick}" if found.is_confirmed else f"The pick was {pick}")
+    parts = {f"picking ({found.picking_rows:,})": found.chosen, f"held out ({found.held_out_rows:,})": found.held_out}
+    rows = [
+        [name, *(f"{share:.2%}" for share in (at.abstention_rate, at.mistake_rate, at.mistake_rate_high))]
+        for name, at in parts.items()
+    ]
+    print_table(["rows", "abstentions", "mistakes", "95% limit"], rows, right=[1, 2, 3])
+    click.echo(f"It was picked with a margin of {found.margin:.2%} of the rounds, for the luck of the split.")
+    end = found.settled
+    where = end.model if end.share_of_runs == 1 else f"{end.model} in {end.share_of_runs:.0%} of runs"
+    if end.threshold is not None:
+        middle, low, high = map(_threshold_text, (end.threshold, end.low, end.high))
+        where = f"the threshold {middle} (mostly {low} to {high}) of {where}"
+    click.echo(f"The learner settles on {where}.")
+    rates = f"abstains on {end.abstention_rate:.2%} of the held-out rows and errs on {end.mistake_rate:.2%}"
+    click.echo(f"Alone, with no exploring, that expert {rates}.")
+
+
+def _threshold_text(threshold: float) -> str:
+    """With three digits of its distance from 1, where good thresholds crowd."""
+    digits = 2 - math.floor(math.log10(1 - threshold)) if threshold < 1 else 0
+    return f"{threshold:.{digits}f}"
+
+
+def _play_and_print(
+    game: Any, runs: int, competitor: str | None, as_json: bool, more: dict[str, Any], **options: Any
+) -> None:
     from osc_verify.engine.batches import simulate
     from osc_verify.engine.game import describe
     from osc_verify.engine.playing import default_competitor
@@ -123,14 +155,14 @@ def _play_and_print(game: Any, runs: int, competitor: str | None, as_json: bool,
     competitor, finished = competitor or default_competitor(game), [0]
     with progress("runs") as update:
 
-        def on_progress(more: int) -> None:
-            finished[0] += more
+        def on_progress(count: int) -> None:
+            finished[0] += count
             update(finished[0], runs)
 
         outcomes = simulate(game, runs, competitor=competitor, on_progress=on_progress, **options)
-    share = DEFAULT_ERROR_BUDGET / len(outcomes.checkpoints)
-    summaries = {rounds: outcomes.at(rounds).summary(share) for rounds in outcomes.checkpoints}
     if as_json:
+        share = DEFAULT_ERROR_BUDGET / len(outcomes.checkpoints)
+        summaries = {rounds: outcomes.at(rounds).summary(share) for rounds in outcomes.checkpoints}
         about = {
             "learner": describe(game.learner),
             "adversary": describe(game.adversary),
@@ -138,13 +170,21 @@ def _play_and_print(game: Any, runs: int, competitor: str | None, as_json: bool,
         }
         sizes = {"horizon": game.horizon, "runs": runs, "seed": options["seed"], "competitor": competitor}
         final = summaries.pop(game.horizon)
-        print_json({**about, **sizes, "error_budget": DEFAULT_ERROR_BUDGET, **final, "checkpoints": summaries})
+        print_json({**about, **sizes, "error_budget": DEFAULT_ERROR_BUDGET, **final, "checkpoints": summaries, **more})
         return
     click.echo(f"{game}: {runs:,} runs, {game.experts.count:,} experts, the {competitor} competitor")
-    rows = [
-        [name.replace("_", " "), f"{rounds:,}", *(f"{value:,.2f}" for value in figures.values())]
-        for rounds, summary in summaries.items()
-        for name, figures in summary.items()
-    ]
-    print_table(["score", "rounds", "mean", "std", "low", "high"], rows, right=range(1, 6))
-    click.echo(f"Low and high are limits for the mean; any fails with chance at most {DEFAULT_ERROR_BUDGET:g}.")
+    _print_scores(outcomes)
+
+
+def _print_scores(outcomes: Any) -> None:
+    from osc_verify.engine.outcomes import METRICS
+
+    rows = []
+    for rounds in outcomes.checkpoints:
+        for metric in METRICS:
+            values, (low, high) = getattr(outcomes.at(rounds), metric), outcomes.at(rounds).interval(metric)
+            spread = [f"{low:,.2f} to {high:,.2f}", f"{values.std(ddof=1):,.2f}"] if outcomes.runs > 1 else ["", ""]
+            mean = [f"{values.mean() / rounds:.2%}", f"{values.mean():,.2f}"]
+            rows.append([metric.replace("_", " "), f"{rounds:,}", *mean, *spread])
+    print_table(["score", "rounds", "share", "mean", "95% interval", "std"], rows, right=range(1, 6))
+    click.echo("The share is of the rounds. The interval is for the mean, and std is the deviation of one run.")

@@ -3,17 +3,35 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from osc_verify.engine.hindsight import COLUMNS
 from osc_verify.evidence.confidence import DEFAULT_ERROR_BUDGET, mean_limits
-from osc_verify.support.errors import InputError, require_number
+from osc_verify.support.errors import InputError, require_choice, require_number
 
 METRICS = ("mistakes", "abstentions", "excess_mistakes", "excess_abstentions", "mmea")
 
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """Each score is an array with one entry per run, taken at the horizon. `at` gives an earlier checkpoint."""
+    """The scores of a batch of runs, as `play` and `replay` return them.
+
+    Each score is an array with one entry per run, taken at the horizon: `mistakes`, `abstentions`,
+    `excess_mistakes`, `excess_abstentions`, `mmea`, `competitor_mistakes`, `competitor_abstentions` and
+    `explorations`. `at` gives an earlier checkpoint. `interval` gives an ordinary 95% interval for a mean, and
+    `summary` gives far wider limits that hold for any distribution.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> outcomes = ov.play("vue:p=0.05", "threshold:n=8,cut=5", 400, runs=200, checkpoints=[100])
+    >>> outcomes.mistakes.shape, outcomes.at(100).horizon
+    ((200,), 100)
+    >>> low, high = outcomes.interval("abstentions")
+    >>> limits = outcomes.summary()["abstentions"]
+    >>> limits["low"] < low < limits["mean"] < high < limits["high"]
+    True
+    """
 
     _records: np.ndarray
     _checkpoints: np.ndarray
@@ -84,15 +102,26 @@ class Outcomes:
         summary = {}
         for metric in METRICS:
             values = getattr(self, metric)
-            never_negative = metric in METRICS[:2] or (metric == "excess_mistakes" and self._error_free)
-            low, high = mean_limits(values, 0 if never_negative else -self.horizon, self.horizon, share)
+            low, high = mean_limits(values, self._least(metric), self.horizon, share)
             spread = float(values.std(ddof=1)) if self.runs > 1 else 0.0
             summary[metric] = {"mean": float(values.mean()), "std": spread, "low": low, "high": high}
         return summary
 
+    def interval(self, metric: str) -> tuple[float, float]:
+        """Student's 95% interval for a score's mean. It is approximate, and too narrow for a rare, large score."""
+        values = getattr(self, require_choice("score", metric, METRICS))
+        reach = np.inf
+        if self.runs > 1:
+            reach = special.stdtrit(self.runs - 1, 0.975) * values.std(ddof=1) / np.sqrt(self.runs)
+        return float(max(values.mean() - reach, self._least(metric))), float(min(values.mean() + reach, self.horizon))
+
     def __repr__(self) -> str:
         means = ", ".join(f"{metric}={getattr(self, metric).mean():.4g}" for metric in METRICS)
         return f"<Outcomes of {self.runs} runs of {self.horizon} rounds; means: {means}>"
+
+    def _least(self, metric: str) -> int:
+        never_negative = metric in METRICS[:2] or (metric == "excess_mistakes" and self._error_free)
+        return 0 if never_negative else -self.horizon
 
     def _column(self, name: str, minus: str | None = None) -> np.ndarray:
         column = self._records[:, -1, COLUMNS.index(name)].astype(np.int64)
