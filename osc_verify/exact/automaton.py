@@ -13,7 +13,7 @@ from osc_verify.game.experts import ABSTAIN, EXPLORE, Experts
 
 EXPLORATION, ABSTENTION, CORRECT, MISTAKE = range(4)  # in the order of `Move.targets`
 OR_ELSE = -1  # as a chance: the edge is another state that the edge before it may stand for
-MOST_ITEMS = 14_000_000  # in all snapshots together: about 1 GB
+MOST_ITEMS = 18_000_000  # in all snapshots together: about 1.2 GB
 _EDGES_PER_STEP = 25
 
 
@@ -91,7 +91,10 @@ def unfold(
             if (done := known) == len(states):
                 break
             if twins:
-                dropped |= twins.sift(states, done)
+                for number, kept in twins.sift(states, done).items():
+                    del numbers[states[number]]
+                    states[number], dropped[number] = None, kept
+                    items -= rounds.size
             work.end_round(len(states) - len(dropped))
     chances = np.asarray(chances, object if rounds.rational else float)
     edges = Edges(np.asarray(starts), np.asarray(targets), np.asarray(kinds), chances)

@@ -4,7 +4,7 @@ import math
 
 from osc_verify.support.errors import InputError
 
-MOST_STEPS = 1_500_000  # a step is about one call of a small plain learner, so this is about a minute
+MOST_STEPS = 2_500_000  # a step is about one call of a small plain learner, so this is about a minute
 _FIRST_ESTIMATE = 0.02  # of the limit; growth before that says little
 _PATIENCE = 0.15  # an estimate k times the limit is believed once this share of the limit, over k, is spent
 

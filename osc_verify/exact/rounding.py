@@ -1,5 +1,6 @@
 """Twins: states whose floats differ only by rounding, as products of the same factors in two orders do."""
 
+import itertools
 import math
 from collections import defaultdict
 from typing import Any
@@ -10,17 +11,19 @@ from osc_verify.exact import thawing
 from osc_verify.exact.limits import Work
 from osc_verify.exact.thawing import Snapshot
 
+Member = tuple[int, list[float]]  # a state's number, and its floats
+
 _BITS = 36  # twins agree in about 11 digits
 _STEPS_PER_STATE = 0.3
 _SAMPLE = 20_000
 
 
 class Twins:
-    """Of each family of twins it keeps those with the lowest and the highest value of some float."""
+    """Of each family of twins it keeps the two that are farthest apart, so that drift is carried forward."""
 
     def __init__(self, work: Work) -> None:
         self._work = work
-        self._kept: dict[Any, list[tuple[int, list[float]]]] = {}
+        self._kept: dict[Any, list[Member]] = {}
 
     @classmethod
     def are_common(cls, states: list[Snapshot]) -> bool:
@@ -38,17 +41,24 @@ class Twins:
         self._work.spend(_STEPS_PER_STATE * (len(states) - first))
         dropped: dict[int, list[int]] = {}
         for family, newcomers in families.items():
-            members = self._kept.get(family, []) + newcomers
-            columns = [
-                column for column in zip(*(floats for _, floats in members), strict=True) if len(set(column)) > 1
-            ]
-            if columns:
-                extremes = {column.index(pick(column)) for column in columns for pick in (min, max)}
-                members = [members[index] for index in sorted(extremes)]
-                kept = [number for number, _ in members]
-                dropped |= {number: kept for number, _ in newcomers if number not in kept}
-            self._kept[family] = members
+            members = self._kept[family] = _farthest_apart(self._kept.get(family, []) + newcomers)
+            kept = [number for number, _ in members]
+            dropped |= {number: kept for number, _ in newcomers if number not in kept}
         return dropped
+
+
+def _farthest_apart(members: list[Member]) -> list[Member]:
+    """Of the lowest and highest in each float, the pair that spans most of the spread in all."""
+    if len(members) <= 2:
+        return members
+    columns = [column for column in zip(*(floats for _, floats in members), strict=True) if min(column) < max(column)]
+    spreads = [max(column) - min(column) for column in columns]
+
+    def distance(pair: tuple[int, ...]) -> float:
+        return sum(abs(column[pair[0]] - column[pair[1]]) / spread for column, spread in zip(columns, spreads, strict=True))
+
+    extremes = sorted({column.index(pick(column)) for column in columns for pick in (min, max)})
+    return [members[index] for index in max(itertools.combinations(extremes, 2), key=distance, default=(0,))]
 
 
 def _coarse(number: float) -> float:

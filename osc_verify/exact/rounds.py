@@ -113,7 +113,7 @@ class Rounds:
         for _ in paths:
             player = thaw(state, generator, reverses_sets)
             key = self._decide(player, advice, generator), self._after_call(player, is_last)
-            decided[key] = decided.get(key, 0) + paths.chance
+            _add(decided, key, paths.chance)
             slack += paths.slack
         self.slack = max(self.slack, slack)
         if is_last or all(action >= 0 for action, _ in decided):
@@ -128,8 +128,7 @@ class Rounds:
                 slack = 0.0
                 for _ in paths:  # it may have kept the generator
                     (player := thaw(waiting, generator, reverses_sets)).observe(advice, label)
-                    key = action, self._after_call(player, False)
-                    law[key] = law.get(key, 0) + chance * paths.chance
+                    _add(law, (action, self._after_call(player, False)), chance * paths.chance)
                     slack += paths.slack
                 self.slack = max(self.slack, slack)
             laws.append(law)
@@ -169,6 +168,14 @@ class Rounds:
     def _require_no_outside_memory(self) -> None:
         if name := self._surroundings.changed():
             self._paths.refuse(f"it changes {name}; keep all memory in attributes, and draw only from rng")
+
+
+def _add(law: Law, outcome: tuple[int, Snapshot], chance: Any) -> None:
+    """It hashes a new outcome once, since a snapshot is slow to hash."""
+    known = len(law)
+    earlier = law.setdefault(outcome, chance)
+    if len(law) == known:
+        law[outcome] = earlier + chance
 
 
 def plain_form(learner: Learner) -> Any:
