@@ -33,14 +33,22 @@ def exact(
     mix = as_mix(Mix(*map(float, weights)) if len(weights) == 3 and all(map(is_number, weights)) else maximise)
     worst = worst_case(learner, read_experts(experts), horizon, mix)
     fraction = {"rational": in_digits(worst.rational_value())} if rational else {}
+    found = {"value": worst.value, "error": worst.error, "states": worst.states, "merged": worst.merged}
+    reached = None
     if policy:
-        worst.policy().save(policy)
+        machine, reached = worst.playable(see_coins=True)
+        machine.save(policy)
         say(f"Wrote {policy}")
     if as_json:
-        print_json(
-            {"value": worst.value, "error": worst.error, "states": worst.states, "maximised": str(mix), **fraction}
-        )
+        print_json({**found, "maximised": str(mix), **fraction} | ({"policy_value": reached} if policy else {}))
     else:
         click.echo(f"max E[{mix}] = {worst.value:.10g} (to within {worst.error:.1g}; {worst.states:,} states)")
         for text in fraction.values():
             click.echo(f"= {text}")
+        if worst.merged:
+            click.echo(
+                f"To fit, {worst.merged:,} states were merged with others that differ only by rounding. The error "
+                "assumes that each one's value lies between those of the two that differ most."
+            )
+        if reached is not None and reached < worst.value - 2 * worst.error:
+            click.echo(f"The saved adversary cannot see this learner's coins, and reaches {reached:.10g}.")

@@ -8,10 +8,10 @@ import numpy as np
 from osc_verify.engine.quantities import Mix
 from osc_verify.exact.automaton import EXPLORATION, Edges
 from osc_verify.exact.graph import explore
-from osc_verify.exact.limits import MOST_STEPS, TooLargeError
+from osc_verify.exact.limits import MOST_STEPS, TooLargeError, Work
 from osc_verify.exact.model import Model
 from osc_verify.exact.policies import MOST_POLICY_STATES, Planner, as_machine
-from osc_verify.exact.rationals import as_fraction
+from osc_verify.exact.rationals import as_fraction, cost_of, in_fractions
 from osc_verify.exact.rules import Rules
 from osc_verify.exact.solution import WorstCase
 from osc_verify.game.machine import Machine, Move, State
@@ -37,19 +37,24 @@ class SolvedByRules(WorstCase):
         if (steps := int(self._sizes.sum()) * len(graph.plays)) > _MOST_RATIONAL_STEPS:
             raise TooLargeError(f"rational arithmetic would take {steps:,} steps, over {_MOST_RATIONAL_STEPS:,}")
         rewards, values = graph.rewards(rational=True), np.zeros(self.states, object)
-        for size in self._sizes[::-1]:
-            tails, heads = graph.successors[:size].transpose(2, 0, 1)
-            values = (rewards[:size] + (1 - p) * values[tails] + p * values[heads]).max(axis=1)
+        work = Work(self._most_steps, graph.horizon)
+        with in_fractions():
+            for size in self._sizes[::-1].tolist():
+                tails, heads = graph.successors[:size].transpose(2, 0, 1)
+                values = (rewards[:size] + (1 - p) * values[tails] + p * values[heads]).max(axis=1)
+                work.spend(cost_of(4 * tails.size, values))
+                work.end_round(self.states)
         return Fraction(values[0])
 
-    def policy(self, see_coins: bool = True) -> Machine:
+    def playable(self, see_coins: bool) -> tuple[Machine, float | None]:
         graph = self._graph
         is_small = self._sizes.sum() * len(graph.plays) <= _MOST_PLANNED and graph.horizon <= _LONGEST_PLANNED
-        if see_coins or isinstance(graph.rules.learner, Vue) or not is_small:
-            return self._following_the_coins(see_coins)
+        is_optimal = see_coins or isinstance(graph.rules.learner, Vue)
+        if is_optimal or not is_small:
+            return self._following_the_coins(see_coins), self.value if is_optimal else None
         model = self._as_model()
         plan = Planner(model, see_coins, self._most_steps).best()
-        return as_machine(model, plan, graph.rules.experts, "the best policy found")
+        return as_machine(model, plan, graph.rules.experts, "the best policy found"), plan.value
 
     def _as_model(self) -> Model:
         graph, policy = self._graph, self._graph.rules.policy(self._graph.states)

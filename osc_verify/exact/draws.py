@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from osc_verify.exact.paths import EPSILON, MOST_OPTIONS, Paths
+from osc_verify.exact.paths import EPSILON, MOST_OPTIONS, Paths, is_coarse
 
 _NUMBERS = (float, int, np.floating, np.integer, np.bool_, Fraction)
 # For each NumPy function, the method to call when the draw is its first argument, and when it is its second.
@@ -57,11 +57,10 @@ class Draw:
 
     __slots__ = ("_blur", "_epsilon", "_is_numpy", "_offset", "_paths", "_slope", "_span")
 
-    def __init__(self, paths: Paths, span: list[Any] | None = None) -> None:
-        paths.has_draws = True
+    def __init__(self, paths: Paths, span: list[Any] | None = None, is_numpy: bool = False) -> None:
         self._paths, self._slope, self._offset = paths, paths.one, 0 * paths.one
         self._span = span or [self._offset, self._slope]
-        self._blur, self._epsilon, self._is_numpy = EPSILON, EPSILON, False
+        self._blur, self._epsilon, self._is_numpy = EPSILON, EPSILON, is_numpy
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
@@ -192,8 +191,7 @@ class Draw:
     def _precision_with(self, other: Any) -> float:
         if type(other) is Draw:
             return max(self._epsilon, other._epsilon)
-        is_coarse = isinstance(other, np.float32 | np.float16)
-        return max(self._epsilon, float(np.finfo(other.dtype).eps)) if is_coarse else self._epsilon
+        return max(self._epsilon, float(np.finfo(other.dtype).eps)) if is_coarse(other) else self._epsilon
 
     def _then(self, slope: Any, offset: Any, blur: float, other: Any) -> Any:
         """The result of one operation with `other`."""

@@ -15,7 +15,7 @@ from osc_verify.exact.goals import Mean, Total
 from osc_verify.exact.graph import explore
 from osc_verify.exact.limits import UnsupportedError, Work
 from osc_verify.exact.paths import EPSILON
-from osc_verify.exact.rationals import as_fraction
+from osc_verify.exact.rationals import as_fraction, cost_of
 from osc_verify.exact.rounds import Rounds
 from osc_verify.exact.rules import SOLVABLE, Rules
 from osc_verify.game.machine import Machine
@@ -23,7 +23,7 @@ from osc_verify.game.machine import Machine
 # From a state, a context and a label: the mean reward, and each outcome's kind, chance and next state.
 Step = Callable[[Any, int, int], tuple[Any, list[tuple[int, Any, Hashable]]]]
 
-_STEPS_PER_ENTRY = 0.3
+_STEPS_PER_ENTRY = 0.25
 _RATIONAL_SLOWDOWN = 4
 
 
@@ -147,6 +147,6 @@ def _carry(game: Game, start: Hashable, step: Step, rational: bool, work: Work) 
                     following[targets[kind], left, after] += mass * probability * chance
         law, total = following, total + gained
         drift += (terms + 8) * EPSILON
-        work.spend(len(law) * _STEPS_PER_ENTRY)
+        work.spend(cost_of(terms, law.values()) if rational else max(len(law), terms / 4) * _STEPS_PER_ENTRY)
         work.end_round(len(law))
     return total, law, drift

@@ -33,11 +33,13 @@ class SymbolicGenerator:
     def random(self, size: Any = None, dtype: Any = float, out: Any = None) -> Any:
         if out is not None or (dtype is not float and np.dtype(dtype) != float):
             self._paths.refuse("it calls rng.random with `dtype` or `out`")
-        return Draw(self._paths) if size is None else self._each(self.random, size, object)
+        if size is None:
+            return Draw(self._paths)
+        return self._each(lambda: Draw(self._paths, is_numpy=True), size, object)
 
     def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
         if size is not None or np.ndim(low) or np.ndim(high):
-            return self._each(self.uniform, size, object, low, high)
+            return self._each(lambda *ends: self.uniform(*ends) * np.float64(1), size, object, low, high)
         if high < low:
             raise ValueError("high - low < 0")
         low, high = self._paths.number(low), self._paths.number(high)

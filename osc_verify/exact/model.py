@@ -10,6 +10,7 @@ import numpy as np
 from osc_verify.exact.automaton import Automaton, Edges
 from osc_verify.exact.goals import Ever, Goal, Tally
 from osc_verify.exact.limits import TooLargeError, Work
+from osc_verify.exact.rationals import cost_of
 from osc_verify.exact.thawing import thaw
 from osc_verify.support.errors import InputError
 from osc_verify.support.jit import kernel
@@ -19,7 +20,6 @@ from osc_verify.support.user_code import blamed_on
 _EDGE, _SWEPT_EDGE, _ROUND, _TALLY_STEP = 1 / 150, 1 / 15_000, 4, 1 / 25
 _MOST_EDGES = 50_000_000  # about 1 GB
 _STATES_PER_BLOCK = 20_000
-_MOST_RATIONAL_STEPS = 4_000_000
 _HAPPENED = -1  # the key of the state after the event of `Ever`
 
 
@@ -67,17 +67,16 @@ class Model:
         _sweep(*arrays, len(self.plays), sign, values, np.zeros(0) if kept is None else kept)
         return float(values[0, 0])
 
-    def rational_value(self) -> Fraction:
-        if self.swept_edges > _MOST_RATIONAL_STEPS:
-            raise TooLargeError(
-                f"rational arithmetic would take {self.swept_edges:,} steps, over {_MOST_RATIONAL_STEPS:,}"
-            )
+    def rational_value(self, work: Work) -> Fraction:
+        work.begin()
         edges, plays, values = self.edges, len(self.plays), self.ending.astype(int).astype(object)
         for first, stop in self.windows[-2::-1].tolist():
             starts = edges.starts[first * plays : stop * plays + 1]
             used = slice(starts[0], starts[-1])
             later = np.add.reduceat(edges.chances[used] * values[edges.targets[used]], starts[:-1] - starts[0])
             values[first:stop] = (self.rewards[first * plays : stop * plays] + later).reshape(-1, plays).max(axis=1)
+            work.spend(cost_of(2 * (starts[-1] - starts[0]), values[first:stop]))
+            work.end_round(self.states)
         return Fraction(values[0])
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any, NoReturn
 
+import numpy as np
+
 from osc_verify.exact.rationals import simple_fraction
 
 EPSILON = 2.0**-52
@@ -17,6 +19,10 @@ class Refusal(BaseException):
     """Not an Exception, so that a learner's `except Exception` lets it through."""
 
 
+def is_coarse(value: object) -> bool:
+    return isinstance(value, np.float32 | np.float16)
+
+
 class Paths:
     """A depth-first walk. Each run repeats the forks of the last one, up to the deepest that has an option left.
 
@@ -27,14 +33,14 @@ class Paths:
         self.rational = rational
         self.one: Any = Fraction(1) if rational else 1.0
         self.refusal: str | None = None  # kept here too, since a bare `except` catches everything
-        self.chance, self.slack, self.has_draws = self.one, 0.0, False
+        self.chance, self.slack = self.one, 0.0
         self._trail: list[list[int]] = []
         self._depth = 0
 
     def __iter__(self) -> Iterator[None]:
         trail = self._trail = []
         for _ in range(_MOST_PATHS):
-            self.chance, self.slack, self.has_draws, self._depth = self.one, 0.0, False, 0
+            self.chance, self.slack, self._depth = self.one, 0.0, 0
             yield
             if self._depth < len(trail):
                 self._refuse_as_erratic()
@@ -67,7 +73,7 @@ class Paths:
             return float(value)
         if isinstance(value, int | Fraction):
             return Fraction(value)
-        fraction = simple_fraction(float(value)) if math.isfinite(value) else None
+        fraction = simple_fraction(float(value)) if math.isfinite(value) and not is_coarse(value) else None
         if fraction is None:
             self.refuse(f"its chances depend on the rounded number {float(value)!r}, so no fraction would be exact")
         return fraction

@@ -1,8 +1,13 @@
-"""Reading floats as fractions, and writing long fractions."""
+"""Reading floats as fractions, and what long fractions cost to compute and to write."""
 
+import contextlib
 import functools
+import itertools
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
+
+from osc_verify.exact.limits import TooLargeError
 
 _LARGEST_DENOMINATOR = 100_000
 _MOST_DIGITS = 10
@@ -18,11 +23,26 @@ def as_fraction(number: float) -> Fraction:
 def simple_fraction(number: float) -> Fraction | None:
     """The short fraction or decimal that a float stands for, or None if rounding has hidden what it stood for."""
     stored = Fraction(number)
-    if float(simplest := stored.limit_denominator(_LARGEST_DENOMINATOR)) == number:
+    simplest = stored.limit_denominator(_LARGEST_DENOMINATOR)
+    if float(simplest) == number and abs(simplest.numerator) <= _LARGEST_DENOMINATOR:
         return simplest
     if abs(stored.numerator).bit_length() <= _MOST_BITS:
         return stored
     return as_fraction(number) if float(f"{number:.{_MOST_DIGITS}g}") == number else None
+
+
+def cost_of(operations: int, values: Iterable[Fraction]) -> float:
+    """In steps, of that many sums or products of fractions as long as these. Reducing one takes quadratic time."""
+    bits = max(value.denominator.bit_length() for value in itertools.islice(values, 20))
+    return operations * (0.1 + bits / 20_000 + (bits / 6000) ** 2)
+
+
+@contextlib.contextmanager
+def in_fractions() -> Iterator[None]:
+    try:
+        yield
+    except TooLargeError:
+        raise TooLargeError("this game is too large for rational arithmetic; use fewer rounds, or floats") from None
 
 
 def in_digits(fraction: Fraction) -> str:

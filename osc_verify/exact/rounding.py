@@ -55,7 +55,9 @@ def _farthest_apart(members: list[Member]) -> list[Member]:
     spreads = [max(column) - min(column) for column in columns]
 
     def distance(pair: tuple[int, ...]) -> float:
-        return sum(abs(column[pair[0]] - column[pair[1]]) / spread for column, spread in zip(columns, spreads, strict=True))
+        return sum(
+            abs(column[pair[0]] - column[pair[1]]) / spread for column, spread in zip(columns, spreads, strict=True)
+        )
 
     extremes = sorted({column.index(pick(column)) for column in columns for pick in (min, max)})
     return [members[index] for index in max(itertools.combinations(extremes, 2), key=distance, default=(0,))]

@@ -1,32 +1,37 @@
 """The exact law of one round of any learner: each action and next state, with its chance."""
 
 import contextlib
-import copy
 import math
 import numbers
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from numba.core.errors import NumbaError
 
 from osc_verify.engine.game import Learner, describe
 from osc_verify.engine.kinds import has_kernel
 from osc_verify.engine.steppers import illegal_action
+from osc_verify.exact.draws import Draw
 from osc_verify.exact.generator import SymbolicGenerator
 from osc_verify.exact.limits import UnsupportedError, Work
+from osc_verify.exact.numba_helpers import class_for_solving
 from osc_verify.exact.paths import Paths, Refusal
 from osc_verify.exact.snapshots import Freezer, IncomparableError
 from osc_verify.exact.surroundings import Surroundings
 from osc_verify.exact.thawing import Snapshot, thaw
 from osc_verify.game.experts import ABSTAIN, EXPLORE, Experts
+from osc_verify.support.copying import faithful_copy
 from osc_verify.support.user_code import blamed_on
 
 Law = dict[tuple[int, Snapshot], Any]  # the chance of each action and state after it
+Call = Callable[[Any, object], int]  # of the learner and a generator; it gives the action
 
 _ITEMS_PER_STEP = 40
-_TRIAL_ROUNDS = 400
+_TRIAL_ROUNDS, _TRIAL_HORIZON = 400, 100
 _TRIAL_SHARE = 0.1  # of the work allowed
+_TRIES_TO_REPEAT_AN_ERROR = 2000
+_UNEXPLAINED = "in a trial game it did what its attributes and its draws from rng do not explain"
+_SET_ORDER = "it depends on the order of a set; sort the set before you loop over it"
 
 
 class Rounds:
@@ -35,16 +40,16 @@ class Rounds:
     def __init__(self, learner: Learner, experts: Experts, horizon: int, work: Work, rational: bool = False) -> None:
         self.learner, self.experts, self.horizon, self.work = learner, experts, horizon, work
         self.rational, self.slack, self.size = rational, 0.0, 0
-        self.marks_explorations = False
-        self._paths = Paths(rational)
-        self._generator = SymbolicGenerator(self._paths)
-        self._surroundings = Surroundings()
-        self._has_loose_set = False
+        self._paths, self._has_loose_set = Paths(rational), False
+        self._generator, self._plain = SymbolicGenerator(self._paths), plain_form(learner)
+        self._surroundings, self._shared = Surroundings(self._plain), dict[int, object]()
         with self.watching():
-            self._surroundings.add([plain_form(self.learner)])
+            self._class = class_for_solving(type(self._plain))
             player = self._started()
+            self._surroundings.add([player])
+            self._shared = dict(self._surroundings.shared)
             self.start = self._freeze(player, self._generator, watch=True)
-            self.marks_explorations = has_kernel(learner) and _explored(player) is not None
+        self.marks_explorations = has_kernel(learner) and _explored(player) is not None
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
@@ -56,14 +61,6 @@ class Rounds:
                 except IncomparableError as error:
                     place = ".".join(["self", *error.places[::-1]])
                     self._paths.refuse(f"it keeps {error.what} in {place}, and such states cannot be compared")
-                except Exception as error:
-                    if self._paths.refusal:
-                        raise Refusal from None
-                    is_about_types = isinstance(error, TypeError | AttributeError | NumbaError)
-                    if isinstance(error, NumbaError) or (is_about_types and self._paths.has_draws):
-                        cause = " ".join(str(error).split())[:120]
-                        self._paths.refuse(f"it needs an actual number from rng ({type(error).__name__}: {cause})")
-                    raise
                 self._require_no_outside_memory()
         except Refusal:
             reason = self._paths.refusal
@@ -72,12 +69,8 @@ class Rounds:
     def laws(self, state: Snapshot, context: int, labels: list[int], is_last: bool = False) -> list[Law]:
         """The law of a round on this context, for each label. After the last round the state is left as None."""
         laws = self._laws(state, context, labels, is_last, reverses_sets=False)
-        if self._has_loose_set:
-            for law, other in zip(laws, self._laws(state, context, labels, is_last, reverses_sets=True), strict=True):
-                if law.keys() != other.keys() or not all(
-                    math.isclose(law[key], other[key], rel_tol=1e-14) for key in law
-                ):
-                    self._paths.refuse("it depends on the order of a set; sort the set before you loop over it")
+        if self._has_loose_set and not all(map(_agree, laws, self._laws(state, context, labels, is_last, True))):
+            self._paths.refuse(_SET_ORDER)
         return laws
 
     def try_out(self) -> None:
@@ -89,7 +82,7 @@ class Rounds:
         allowed = self.work.steps + _TRIAL_SHARE * self.work.most
         with self.watching():
             for round_ in range(min(_TRIAL_ROUNDS, 20 * self.horizon)):
-                if round_ % min(self.horizon, _TRIAL_ROUNDS // 4) == 0:
+                if round_ % min(self.horizon, _TRIAL_HORIZON) == 0:
                     player, state = self._started(), self.start
                 context, label = int(dice.integers(self.experts.contexts)), int(dice.integers(self.experts.classes))
                 (law,) = self.laws(state, context, [label])
@@ -100,60 +93,68 @@ class Rounds:
                 if round_ < 10 or (action, state) not in law:
                     self._require_no_outside_memory()
                 if (action, state) not in law:
-                    self._paths.refuse(
-                        "in a trial game it did what its attributes and its draws from rng do not explain"
-                    )
+                    self._paths.refuse(_SET_ORDER if self._has_loose_set else _UNEXPLAINED)
                 if self.work.steps > allowed:
                     break
 
     def _laws(self, state: Snapshot, context: int, labels: list[int], is_last: bool, reverses_sets: bool) -> list[Law]:
-        advice, paths, generator = self.experts.table[context], self._paths, self._generator
-        decided: Law = {}
-        slack = 0.0
+        advice, decided = self.experts.table[context], Law()
+        self._run(lambda player, rng: self._decide(player, advice, rng), state, decided, 1, is_last, reverses_sets)
+        waiting = [(*outcome, chance) for outcome, chance in decided.items() if outcome[0] < 0]
+        if is_last or not waiting:
+            return [decided] * len(labels)
+        predicted, laws = {outcome: chance for outcome, chance in decided.items() if outcome[0] >= 0}, []
+        for label in labels:
+            laws.append(law := predicted.copy())
+            for action, between, chance in waiting:
+                self._run(_observing(advice, label, action), between, law, chance, False, reverses_sets)
+        return laws
+
+    def _run(self, call: Call, state: Snapshot, law: Law, weight: Any, is_last: bool, reverses_sets: bool) -> None:
+        """Adds each way that the call can end to the law. `observe` may draw too, from a generator that it kept."""
+        paths, generator, slack = self._paths, self._generator, 0.0
         for _ in paths:
             player = thaw(state, generator, reverses_sets)
-            key = self._decide(player, advice, generator), self._after_call(player, is_last)
-            _add(decided, key, paths.chance)
+            try:
+                action = call(player, generator)
+            except Exception as error:
+                self._require_own_error(error, call, state)
+                raise
+            if paths.refusal:
+                raise Refusal
+            outcome, known = (action, None if is_last else self._freeze(player, generator)), len(law)
+            earlier = law.setdefault(outcome, weight * paths.chance)  # one hash, since a snapshot's is slow
+            if len(law) == known:
+                law[outcome] = earlier + weight * paths.chance
             slack += paths.slack
+            self.work.spend(1 + self.size // _ITEMS_PER_STEP)
         self.slack = max(self.slack, slack)
-        if is_last or all(action >= 0 for action, _ in decided):
-            return [decided] * len(labels)
-        laws = []
-        for label in labels:
-            law: Law = {}
-            for (action, waiting), chance in decided.items():
-                if action >= 0:
-                    law[action, waiting] = chance
-                    continue
-                slack = 0.0
-                for _ in paths:  # it may have kept the generator
-                    (player := thaw(waiting, generator, reverses_sets)).observe(advice, label)
-                    _add(law, (action, self._after_call(player, False)), chance * paths.chance)
-                    slack += paths.slack
-                self.slack = max(self.slack, slack)
-            laws.append(law)
-        return laws
+
+    def _require_own_error(self, error: Exception, call: Call, state: Snapshot) -> None:
+        """The learner is blamed for an error only if it makes it with NumPy's generator too."""
+        generator = np.random.default_rng(0)
+        for _ in range(0 if self._paths.refusal else _TRIES_TO_REPEAT_AN_ERROR):
+            try:
+                call(thaw(state, generator), generator)
+            except type(error):
+                return
+        cause = " ".join(str(error).split())[:150]
+        self._paths.refuse(f"on symbolic draws, or very rare ones, it raises {type(error).__name__}: {cause}")
 
     def _decide(self, player: Any, advice: np.ndarray, generator: object) -> int:
         action = player.decide(advice, generator)
-        if self._paths.refusal:
-            raise Refusal
         is_whole = type(action) is int or (isinstance(action, numbers.Integral) and not isinstance(action, bool))
         if not (is_whole and ABSTAIN <= action < self.experts.classes):
-            shown = "of a raw draw" if type(action).__name__ == "Draw" else repr(action)
+            shown = "of a raw draw" if type(action) is Draw else repr(action)
             raise illegal_action(describe(self.learner), shown, self.experts.classes)
         return EXPLORE if self.marks_explorations and action == ABSTAIN and _explored(player) else int(action)
 
-    def _after_call(self, player: Any, is_last: bool) -> Snapshot:
-        if self._paths.refusal:
-            raise Refusal
-        snapshot = None if is_last else self._freeze(player, self._generator)
-        self.work.spend(1 + self.size // _ITEMS_PER_STEP)
-        return snapshot
-
     def _freeze(self, player: Any, generator: object, watch: bool = False) -> Snapshot:
-        freezer = Freezer(generator)
-        snapshot = freezer.freeze(player)
+        freezer = Freezer(generator, self._shared)
+        try:
+            snapshot = freezer.freeze(player)
+        except RecursionError:
+            raise IncomparableError("objects nested hundreds deep") from None
         self.size = freezer.size
         self._has_loose_set |= freezer.has_loose_set
         if watch:
@@ -161,7 +162,9 @@ class Rounds:
         return snapshot
 
     def _started(self) -> Any:
-        player = copy.deepcopy(plain_form(self.learner))
+        player = faithful_copy(self._plain)
+        if self._class is not type(player):
+            object.__setattr__(player, "__class__", self._class)
         player.start(self.experts.count, self.experts.classes, self.horizon)
         return player
 
@@ -170,16 +173,20 @@ class Rounds:
             self._paths.refuse(f"it changes {name}; keep all memory in attributes, and draw only from rng")
 
 
-def _add(law: Law, outcome: tuple[int, Snapshot], chance: Any) -> None:
-    """It hashes a new outcome once, since a snapshot is slow to hash."""
-    known = len(law)
-    earlier = law.setdefault(outcome, chance)
-    if len(law) == known:
-        law[outcome] = earlier + chance
-
-
 def plain_form(learner: Learner) -> Any:
     return learner.plain() if has_kernel(learner) else learner
+
+
+def _observing(advice: np.ndarray, label: int, action: int) -> Call:
+    def call(player: Any, generator: object) -> int:
+        player.observe(advice, label)
+        return action
+
+    return call
+
+
+def _agree(law: Law, other: Law) -> bool:
+    return law.keys() == other.keys() and all(math.isclose(law[key], other[key], rel_tol=1e-15) for key in law)
 
 
 def _explored(player: Any) -> Any:

@@ -45,9 +45,10 @@ class IncomparableError(Exception):
 class Freezer:
     """Takes one snapshot. `size` then counts its items, and `has_loose_set` tells if a set's order was lost."""
 
-    __slots__ = ("_seen", "has_loose_set", "objects", "size")
+    __slots__ = ("_seen", "_shared", "has_loose_set", "objects", "size")
 
-    def __init__(self, generator: object) -> None:
+    def __init__(self, generator: object, shared: dict[int, object]) -> None:
+        self._shared = shared  # objects that belong to no one state, such as globals; they are not copied
         self._seen, self.objects = {id(generator): 0}, [generator]  # kept, so that no id is used twice
         self.size, self.has_loose_set = 0, False
 
@@ -57,6 +58,8 @@ class Freezer:
             return value
         if (number := self._seen.get(id(value))) is not None:
             return thawing.earlier, number
+        if id(value) in self._shared:
+            return thawing.shared, thawing.Same(value)
         return _way_to_freeze(kind)(self, value)
 
     def _note(self, value: object) -> None:
@@ -77,20 +80,15 @@ class Freezer:
         return (thawing.real, value, type(value), math.copysign(1, value)) if value == 0 else (thawing.nan, type(value))
 
     def _array(self, value: np.ndarray) -> Snapshot:
-        owner, flags = value, value.flags
-        while (base := owner.base) is not None:
-            if not isinstance(base, np.ndarray):
-                if flags.writeable and type(base).__name__ != "_MemInfo":  # which is Numba's
-                    raise IncomparableError(f"an array over the memory of a {type(base).__name__}")
-                break
-            owner = base
+        flags, owner = value.flags, value if value.base is None else _owner(value)
         if value.dtype.hasobject:
             if owner is not value or value.dtype != object:
                 raise IncomparableError("a view or record array of objects")
             self._note(value)
             return thawing.objects, value.shape, self._all(value.flat)
-        if owner is not value and owner.flags.writeable:
-            offset = value.ctypes.data - owner.ctypes.data if value.size else 0
+        if owner is not value:
+            memory = owner if isinstance(owner, np.ndarray) else np.frombuffer(owner, np.uint8)
+            offset = value.ctypes.data - memory.ctypes.data if value.size else 0
             return thawing.view, self.freeze(owner), value.dtype, value.shape, offset, value.strides, flags.writeable
         self.size += 2 + value.nbytes // _BYTES_PER_ITEM
         if not flags.writeable:
@@ -100,6 +98,11 @@ class Freezer:
         self._note(value)
         order = "C" if flags.c_contiguous else "F"
         return thawing.array, value.tobytes(order), value.dtype, value.shape, order  # type: ignore[arg-type]
+
+    def _buffer(self, value: bytearray) -> Snapshot:
+        self._note(value)
+        self.size += 2 + len(value) // _BYTES_PER_ITEM
+        return thawing.buffer, bytes(value)
 
     def _tuple(self, value: Any) -> Snapshot:
         if getattr(value, "__dict__", None):
@@ -135,7 +138,7 @@ class Freezer:
         self._note(value)
         contents = tuple((index, cell.cell_contents) for index, cell in enumerate(closure) if is_new[index])
         parts = self._all((contents, value.__defaults__, value.__kwdefaults__, value.__dict__))
-        return thawing.function, value.__code__, thawing.Namespace(value.__globals__), cells, parts
+        return thawing.function, value.__code__, thawing.Same(value.__globals__), cells, parts
 
     def _cell(self, value: Any) -> Snapshot:
         self._note(value)
@@ -157,7 +160,7 @@ class Freezer:
             raise
         self.size += 2 + len(values)
         contents = None if base in (object, types.SimpleNamespace) else self._contents(base, value)
-        return thawing.instance, kind, _shared(tuple(held)), tuple(values), contents
+        return thawing.instance, kind, _one_copy(tuple(held)), tuple(values), contents
 
     def _contents(self, base: Any, value: Any) -> tuple[Snapshot, ...]:
         if base is set:
@@ -184,6 +187,7 @@ def _way_to_freeze(kind: Any) -> Callable[[Freezer, Any], Snapshot]:
         return Freezer._tuple
     ways: dict[type, Callable[[Freezer, Any], Snapshot]] = {
         np.ndarray: Freezer._array,
+        bytearray: Freezer._buffer,
         frozenset: Freezer._frozenset,
         thawing.BackwardFrozenset: Freezer._frozenset,
         types.MethodType: Freezer._method,
@@ -204,9 +208,23 @@ def _way_to_freeze(kind: Any) -> Callable[[Freezer, Any], Snapshot]:
 
 
 @functools.lru_cache(maxsize=1000)
-def _shared(names: tuple[str, ...]) -> tuple[str, ...]:
-    """One copy for all snapshots."""
+def _one_copy(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Equal tuples of names are stored once for all snapshots."""
     return names
+
+
+def _owner(view: np.ndarray) -> Any:
+    """The array or buffer whose memory it shows, or the view itself if nothing else can write to that."""
+    owner: Any = view
+    while isinstance(owner, np.ndarray) and owner.base is not None:
+        if type(owner.base).__name__ == "_MemInfo":  # Numba made it
+            break
+        owner = owner.base.obj if isinstance(owner.base, memoryview) else owner.base
+    if isinstance(owner, bytearray) or (isinstance(owner, np.ndarray) and owner.flags.writeable):
+        return owner
+    if view.flags.writeable:
+        raise IncomparableError(f"an array over the memory of a {type(owner).__name__}")
+    return view
 
 
 def _is_filled(slot: Any, value: object) -> bool:

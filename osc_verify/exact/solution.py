@@ -10,10 +10,11 @@ from osc_verify.engine.game import Learner
 from osc_verify.engine.quantities import Mix
 from osc_verify.exact.automaton import unfold
 from osc_verify.exact.goals import Event, Ever, Goal, Mean, Total
-from osc_verify.exact.limits import TooLargeError, Work
+from osc_verify.exact.limits import TooLargeError, UnsolvedError, Work
 from osc_verify.exact.model import Model, build
 from osc_verify.exact.paths import EPSILON
 from osc_verify.exact.policies import Planner, as_machine
+from osc_verify.exact.rationals import in_fractions
 from osc_verify.exact.rounding import Twins
 from osc_verify.exact.rounds import Rounds
 from osc_verify.game.experts import Experts
@@ -42,6 +43,10 @@ class WorstCase:
 
     def policy(self, see_coins: bool = True) -> Machine:
         """The worst adversary that can be played. Without `see_coins` it keeps to the paper's rules."""
+        return self.playable(see_coins)[0]
+
+    def playable(self, see_coins: bool) -> tuple[Machine, float | None]:
+        """The policy, and the value that it reaches if that is known."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -61,16 +66,14 @@ class Solution(WorstCase):
     def rational_value(self) -> Fraction:
         rounds = self._rounds
         if self._rational_goal is None:
-            raise TooLargeError("only the largest mean can be given as a fraction")
+            raise UnsolvedError("only the largest mean can be given as a fraction")
         work = Work(rounds.work.most / _RATIONAL_SLOWDOWN, rounds.horizon)
-        automaton = unfold(Rounds(rounds.learner, rounds.experts, rounds.horizon, work, rational=True))
-        return build(automaton, self._rational_goal(), work)[0].rational_value()
-
-    def policy(self, see_coins: bool = True) -> Machine:
-        return self.playable(see_coins)[0]
+        with in_fractions():
+            automaton = unfold(Rounds(rounds.learner, rounds.experts, rounds.horizon, work, rational=True))
+            model, _ = build(automaton, self._rational_goal(), work)
+            return model.rational_value(Work(rounds.work.most, rounds.horizon))
 
     def playable(self, see_coins: bool) -> tuple[Machine, float]:
-        """The policy, and the value that it reaches."""
         plan = Planner(self.model, see_coins, self._rounds.work.most).best()
         name = "the optimal policy" if plan.value >= self.value - 2 * self.error else "the best policy found"
         return as_machine(self.model, plan, self._rounds.experts, name), plan.value

@@ -35,17 +35,17 @@ class BackwardFrozenset(frozenset[Any]):
         return reversed(list(super().__iter__()))
 
 
-class Namespace:
-    """A module's globals, compared by identity."""
+class Same:
+    """Compares by identity."""
 
-    def __init__(self, names: dict[str, Any]) -> None:
-        self.names = names
+    def __init__(self, value: Any) -> None:
+        self.value = value
 
     def __hash__(self) -> int:
-        return id(self.names)
+        return id(self.value)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Namespace) and other.names is self.names
+        return isinstance(other, Same) and other.value is self.value
 
 
 def thaw(snapshot: Snapshot, generator: object, reverses_sets: bool = False) -> Any:
@@ -73,6 +73,15 @@ def earlier(snapshot: Snapshot, built: Built) -> Any:
 
 def constant(snapshot: Snapshot, built: Built) -> Any:
     return snapshot[1]
+
+
+def shared(snapshot: Snapshot, built: Built) -> Any:
+    return snapshot[1].value
+
+
+def buffer(snapshot: Snapshot, built: Built) -> bytearray:
+    built.append(value := bytearray(snapshot[1]))
+    return value
 
 
 def real(snapshot: Snapshot, built: Built) -> Any:
@@ -127,7 +136,7 @@ def partial(called: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -
 def function(snapshot: Snapshot, built: Built) -> Any:
     _, code, namespace, cells, parts = snapshot
     closure = tuple(_all(cells, built))
-    built.append(value := types.FunctionType(code, namespace.names, closure=closure))
+    built.append(value := types.FunctionType(code, namespace.value, closure=closure))
     contents, value.__defaults__, value.__kwdefaults__, value.__dict__ = _all(parts, built)
     for index, item in contents:
         closure[index].cell_contents = item
