@@ -11,7 +11,7 @@ from osc_verify.exact.graph import explore
 from osc_verify.exact.limits import MOST_STEPS, TooLargeError, Work
 from osc_verify.exact.model import Model
 from osc_verify.exact.policies import MOST_POLICY_STATES, Planner, as_machine
-from osc_verify.exact.rationals import as_fraction, cost_of, in_fractions
+from osc_verify.exact.rationals import RATIONAL_SHARE, as_fraction, cost_of, in_fractions
 from osc_verify.exact.rules import Rules
 from osc_verify.exact.solution import WorstCase
 from osc_verify.game.machine import Machine, Move, State
@@ -37,7 +37,7 @@ class SolvedByRules(WorstCase):
         if (steps := int(self._sizes.sum()) * len(graph.plays)) > _MOST_RATIONAL_STEPS:
             raise TooLargeError(f"rational arithmetic would take {steps:,} steps, over {_MOST_RATIONAL_STEPS:,}")
         rewards, values = graph.rewards(rational=True), np.zeros(self.states, object)
-        work = Work(self._most_steps, graph.horizon)
+        work = Work(self._most_steps * RATIONAL_SHARE, graph.horizon)
         with in_fractions():
             for size in self._sizes[::-1].tolist():
                 tails, heads = graph.successors[:size].transpose(2, 0, 1)

@@ -15,7 +15,7 @@ from osc_verify.exact.goals import Mean, Total
 from osc_verify.exact.graph import explore
 from osc_verify.exact.limits import UnsupportedError, Work
 from osc_verify.exact.paths import EPSILON
-from osc_verify.exact.rationals import as_fraction, cost_of
+from osc_verify.exact.rationals import RATIONAL_SHARE, as_fraction, cost_of
 from osc_verify.exact.rounds import Rounds
 from osc_verify.exact.rules import SOLVABLE, Rules
 from osc_verify.game.machine import Machine
@@ -24,7 +24,6 @@ from osc_verify.game.machine import Machine
 Step = Callable[[Any, int, int], tuple[Any, list[tuple[int, Any, Hashable]]]]
 
 _STEPS_PER_ENTRY = 0.25
-_RATIONAL_SLOWDOWN = 4
 
 
 def expected_value(game: Game, mix: Mix, rational: bool = False, most_steps: float | None = None) -> float | Fraction:
@@ -34,7 +33,7 @@ def expected_value(game: Game, mix: Mix, rational: bool = False, most_steps: flo
 def expectation(game: Game, mix: Mix, rational: bool = False, most_steps: float | None = None) -> tuple[Any, float]:
     """E[mix], and a bound on its rounding error."""
     work = _work_for(game, most_steps)
-    work.most /= _RATIONAL_SLOWDOWN if rational else 1
+    work.most *= RATIONAL_SHARE if rational else 1
     if type(game.learner) in SOLVABLE:
         total, _, drift = _carry(game, 0, _step_by_rules(game, mix, rational, most_steps), rational, work)
         error = rounding_error(mix, game.horizon, game.experts.count)

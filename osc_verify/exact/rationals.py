@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from osc_verify.exact.limits import TooLargeError
 
+RATIONAL_SHARE = 0.25  # of the work allowed, for each pass in fractions
 _LARGEST_DENOMINATOR = 100_000
 _MOST_DIGITS = 10
 _MOST_BITS = 32

@@ -95,7 +95,8 @@ class Rules:
         if rational:
             weights = counted.astype(object)
             for base, times in factors:
-                weights = weights * base ** times.astype(object)
+                # In an array, since a Fraction raised to an array turns itself into a float.
+                weights = weights * np.array([base], object) ** times.astype(object)
         else:
             logarithms = np.where(counted, sum(np.log(base) * times for base, times in factors), -1e300)
             weights = counted * np.exp(logarithms - logarithms.max(axis=0))

@@ -14,14 +14,13 @@ from osc_verify.exact.limits import TooLargeError, UnsolvedError, Work
 from osc_verify.exact.model import Model, build
 from osc_verify.exact.paths import EPSILON
 from osc_verify.exact.policies import Planner, as_machine
-from osc_verify.exact.rationals import in_fractions
+from osc_verify.exact.rationals import RATIONAL_SHARE, in_fractions
 from osc_verify.exact.rounding import Twins
 from osc_verify.exact.rounds import Rounds
 from osc_verify.game.experts import Experts
 from osc_verify.game.machine import Machine
 
 _MOST_GAP = 1e-7  # of the range of the quantity
-_RATIONAL_SLOWDOWN = 4
 
 
 class WorstCase:
@@ -67,11 +66,11 @@ class Solution(WorstCase):
         rounds = self._rounds
         if self._rational_goal is None:
             raise UnsolvedError("only the largest mean can be given as a fraction")
-        work = Work(rounds.work.most / _RATIONAL_SLOWDOWN, rounds.horizon)
+        work = Work(rounds.work.most * RATIONAL_SHARE, rounds.horizon)
         with in_fractions():
             automaton = unfold(Rounds(rounds.learner, rounds.experts, rounds.horizon, work, rational=True))
             model, _ = build(automaton, self._rational_goal(), work)
-            return model.rational_value(Work(rounds.work.most, rounds.horizon))
+            return model.rational_value(Work(work.most, rounds.horizon))
 
     def playable(self, see_coins: bool) -> tuple[Machine, float]:
         plan = Planner(self.model, see_coins, self._rounds.work.most).best()

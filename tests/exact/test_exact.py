@@ -85,6 +85,12 @@ def test_known_values():
     assert ov.worst_case("vue:p=0.25", TWO_EXPERTS, 1_000_000).value == pytest.approx(3)
 
 
+def test_a_prod_learners_fraction_has_no_float_in_it():
+    # Round 1 is a mistake with chance (1 - p) / 2. Then the weights are 1 - eta and 1, or on heads the second is 0.
+    value = Fraction(9, 20) + Fraction(9, 10) ** 2 * Fraction(10, 17)
+    assert ov.worst_case("vue-prod:p=0.1,eta=0.3", TWO_EXPERTS, 2).rational_value() == value
+
+
 def test_states_too_wide_for_one_integer():
     wide = [[ov.ABSTAIN] + [0] * 69]
     assert ov.worst_case("vue:p=0.5", wide, 3, "mistakes").value == pytest.approx(7 / 8)
