@@ -18,6 +18,7 @@ def test_its_mistakes_are_at_most_linear_in_the_experts():
     ov.assert_holds(bound, CautiousVoter(p=0.3), horizons=[30], effort=0.3)
 
 
+# The first game loads or compiles the engine, which takes longer than Hypothesis allows an example by default.
 @settings(deadline=None, derandomize=True, max_examples=30)
 @given(adversaries())
 def test_it_never_errs_if_it_always_explores(adversary):
