@@ -97,7 +97,14 @@ class LiveLearner:
 
     @property
     def awaits_label(self) -> bool:
+        """Whether it has just abstained, so that `observe` must come next."""
         return self._pending is not None
+
+    @property
+    def certified_limit(self) -> int | None:
+        """The limit on its mistakes so far, if the learner keeps one, as `MistakeCap` does."""
+        state = self._stepper.state
+        return getattr(state, "certified_limit", getattr(getattr(state, "definition", None), "certified_limit", None))
 
     def decide(self, advice: ArrayLike) -> int:
         """A label or ABSTAIN, given each expert's label or ABSTAIN for this round."""

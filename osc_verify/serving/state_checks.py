@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from osc_verify.learners.mistake_cap_constants import STAKES
 from osc_verify.learners.weights import DEAD, FULL_HEIGHT
 
 _LARGEST_LOSS = 2.0**45  # a kernel turns losses into 64-bit counts of ticks
@@ -26,7 +27,7 @@ def _checks(state: dict[str, np.ndarray], experts: int) -> Iterator[tuple[str, o
         "pick": (0, 2),
         "recent_rounds": (0, 254),
         "exploration_rate": (0, 1),
-        "first": (0, len(state.get("needed", ())) - 1),
+        "first": (0, len(STAKES) - 1),
     }
     for name, array in state.items():
         low, high = ranges.get(name, (0 if name in _NEVER_NEGATIVE else -np.inf, np.inf))
@@ -48,3 +49,4 @@ def _checks(state: dict[str, np.ndarray], experts: int) -> Iterator[tuple[str, o
         yield "abstentions or penalties", losses.max() < _LARGEST_LOSS
     if "ranking" in state:
         yield "ranking", np.array_equal(np.sort(state["ranking"]), np.arange(experts))
+        yield "first_stake", state["first_stake"] == STAKES[state["first"].item()]

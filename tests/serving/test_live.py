@@ -17,7 +17,9 @@ from osc_verify.engine.specs import make_game
 from osc_verify.engine.tracing import trace
 
 
-@pytest.mark.parametrize("learner", ONE_OF_EACH, ids=str)
+@pytest.mark.parametrize(
+    "learner", dict.fromkeys([*ONE_OF_EACH, ov.MistakeCap(0.3), ov.WeightedExplorerTimeAdapted(0.5)]), ids=str
+)
 def test_it_acts_as_in_the_engine_through_saves_and_loads(learner, tmp_path):
     game = make_game(learner, "random-machine:n=70,contexts=9", 700)
     live = ov.LiveLearner(learner, 70, 3, horizon=700, seed=4)
@@ -211,6 +213,10 @@ def test_a_horizon_may_be_kept_and_checked_but_not_used_later():
         ("vue-prod:p=0.1", "weights.scalars.floor", [math.nan]),
         ("follow-versioned-leader:p=0.1", "scalars.leader", [4]),
         ("follow-versioned-leader:p=0.1", "scalars.leader", [2**70]),
+        ("mistake-cap", "scalars.proposer", [4]),
+        ("mistake-cap", "risks.ranking", [0, 1, 2, 9]),
+        ("mistake-cap", "certificate.scalars.first", [-1]),
+        ("mistake-cap", "certificate.scalars.first_stake", [1e9]),
     ],
 )
 def test_a_state_that_would_crash_a_kernel_is_refused_despite_its_checksum(learner, name, value, tmp_path):
@@ -219,5 +225,5 @@ def test_a_state_that_would_crash_a_kernel_is_refused_despite_its_checksum(learn
     stored["content"]["state"]["values"][name] = value
     stored["sha256"] = hashlib.sha256(json.dumps(stored["content"], sort_keys=True).encode()).hexdigest()
     path.write_text(json.dumps(stored))
-    with pytest.raises(ov.InputError, match="incomplete or damaged"):
+    with pytest.raises(ov.InputError, match=f"damaged.*({name.rpartition('.')[2]}|living|Overflow)"):
         ov.LiveLearner.load(path)
