@@ -126,5 +126,5 @@ def _refusal(jitted: Jitted, where: str, rounds: int, cause: str) -> BrokenPlaye
     moment = f"in round {rounds:,}" if rounds else "at the start"
     return BrokenPlayerError(
         f"{jitted.name} is not the same when compiled: {moment} of {where}, {cause}; compiled code widens small "
-        "integers and booleans, so convert them with int() or float(), or remove @jitted"
+        "integers and booleans, and may break ties in sums and sorts another way; mend that, or remove @jitted"
     )

@@ -1,9 +1,13 @@
 """The game loop for when a player is plain Python. It draws and scores exactly as the compiled loop does."""
 
+from typing import Any
+
 import numpy as np
 
 from osc_verify.engine.game import Game, describe
 from osc_verify.engine.hindsight import Tally, compare, count_all, new_board, new_tally, restart, settle
+from osc_verify.engine.jitted.program import Jitted
+from osc_verify.engine.kinds import is_jitted
 from osc_verify.engine.loop import Plan
 from osc_verify.engine.steppers import CustomAdversaryStepper, ScriptStepper, learner_stepper
 from osc_verify.game.experts import EXPLORE, Advice, Experts
@@ -25,10 +29,9 @@ class PlainLoop:
         is_data = isinstance(game.adversary, Scripted)
         self._culprit = describe(game.learner) if is_data else f"the game of {game}"
         with blamed_on(self._culprit):
-            self.learner = learner_stepper(game.learner, experts.count, experts.classes, advice_in(experts, 0))
-            self._adversary = (
-                ScriptStepper(game.adversary) if is_data else CustomAdversaryStepper(game.adversary, experts)
-            )
+            learner, adversary = _plain_form(game, game.learner, True), _plain_form(game, game.adversary, False)
+            self.learner = learner_stepper(learner, experts.count, experts.classes, advice_in(experts, 0))
+            self._adversary = ScriptStepper(adversary) if is_data else CustomAdversaryStepper(adversary, experts)
         self._board = new_board(experts, self._adversary.events)
         self._tally = new_tally(self._board)
 
@@ -68,6 +71,11 @@ class PlainLoop:
             record[:3] = mistakes, abstentions, explorations
             settle(tally, board)
             compare(tally, played, plan.error_free, record)
+
+
+def _plain_form(game: Game, player: Any, is_learner: bool) -> Any:
+    """A `@jitted` class plays a plain one in Python, and its Numba helpers must still be checked and up to date."""
+    return Jitted(player, is_learner, game.experts, game.horizon).plain if is_jitted(player) else player
 
 
 def _hand_over(events: list[int], tally: Tally) -> None:

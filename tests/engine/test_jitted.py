@@ -159,6 +159,19 @@ def test_a_late_write_past_a_buffer_is_stopped(write):
         ov.play(Logger(), LAW, 10**6, 1)
 
 
+class Honest:
+    experts = LAW.experts
+
+    def start(self, horizon):
+        pass
+
+    def play(self, rng):
+        return 0, 0
+
+    def observe(self, action):
+        pass
+
+
 @numba.njit
 def compiled_rate():
     return RATE
@@ -182,6 +195,9 @@ def test_every_value_from_outside_is_todays(monkeypatch):
 
     SETTINGS.rate = 0.0
     assert (compiled_rate(), abstains()) == (0, {0})
+    with monkeypatch.context() as patch:
+        patch.setattr(sys.modules[__name__], "RATE", 1.0)
+        assert set(scores(Reader(), Honest())[1]) == {60}, "also where it runs as plain Python"
     here = sys.modules[__name__]
     for owner, name, value in [
         (Reader, "shared", 1.0),
@@ -238,6 +254,13 @@ def test_properties_static_methods_class_attributes_and_shared_arrays_are_played
     assert scores(fast(0.3)) == scores(Rich(0.3))
     always_one = ov.law(LAW.experts, {(0, 1): 1})
     assert max(scores(fast(0.3), always_one)[0]) < 20, "it learns only if `errors` is still a row of `table`"
+
+
+def test_many_classes_and_many_threads():
+    fast, many = ov.jitted(type("FastRich", (Rich,), {})), ov.law([[ov.ABSTAIN, 299, 1]], {(0, 299): 0.9, (0, 1): 0.1})
+    assert scores(fast(0.3), many) == scores(Rich(0.3), many)
+    one, three = (ov.play(fast(0.3), LAW, 200_000, 6, jobs=jobs).mistakes.tolist() for jobs in (1, 3))
+    assert one == three
 
 
 def test_an_array_that_is_replaced_while_in_use_stays_alive():
