@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Iterator
 
+from osc_verify.support.errors import InputError
 from osc_verify.claims.bound import Bound
 from osc_verify.claims.model import Context
 from osc_verify.claims.sampling import Budget, Question, sample
@@ -32,7 +33,14 @@ def monte_carlo(
         yield Result(case, OUTSIDE, "monte-carlo")
         return
     question = question_for(bound, game)
-    result = with_game_witness(sample(context, case, played, question, budget), played, question)
+
+    def limit_at(rounds: int) -> float | None:
+        try:
+            return bound.limit_for(Game(game.learner, game.adversary, rounds))
+        except InputError:  # the formula need not make sense for a shorter game
+            return None
+
+    result = with_game_witness(sample(context, case, played, question, budget), played, question, limit_at)
     yield with_details(result, bound, game)
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from osc_verify.game.machine import Machine
 from osc_verify.claims.model import Context
 from osc_verify.engine.batches import runs_compiled, simulate
 from osc_verify.engine.game import Game
@@ -34,26 +35,44 @@ class Budget(NamedTuple):
 
     least: float
     most: float
+    first_runs: int = _FIRST_RUNS
 
     @classmethod
     def of(cls, context: Context) -> "Budget":
         return context.by_profile(cls(3e5, 3e8), cls(2e7, 3e9))
 
+    @classmethod
+    def in_runs(cls, game: Game, first: int, most: int) -> "Budget":
+        return cls(0, most * cost_of_run(game), first)
+
     def runs(self, game: Game) -> tuple[int, int]:
         cost = cost_of_run(game)
-        least = int(min(max(self.least // cost, _FIRST_RUNS), _MOST_RUNS // 16))
-        return least, int(min(max(self.most // cost, least), _MOST_RUNS))
+        least = int(min(max(self.least // cost, self.first_runs), _MOST_RUNS // 16))
+        return least, int(min(max(self.most // cost, least), _MOST_RUNS, least * 2 ** (_LOOKS - 1)))
 
 
 def cost_of_run(game: Game) -> int:
     return game.horizon * (1 if runs_compiled(game) else _PLAIN_SLOWDOWN)
 
 
+def range_in(game: Game, mix: Mix) -> tuple[float, float]:
+    """What the mix can be in this game. A narrower range needs fewer runs, and A* is 0 if an expert is always right."""
+    if mix.competitor_abstentions and isinstance(game.adversary, Machine):
+        is_right = np.ones(game.experts.count, bool)
+        for context, label in set(game.adversary.wiring.plays):
+            is_right &= game.experts.table[context] == label
+            if not is_right.any():
+                break
+        else:
+            return range_of(mix._replace(competitor_abstentions=0), game.horizon)
+    return range_of(mix, game.horizon)
+
+
 def sample(context: Context, case: str, game: Game, question: Question, budget: Budget | None = None) -> Result:
-    least, most = range_of(question.mix, game.horizon)
-    if question.limit >= most:
+    if question.limit >= (most := range_of(question.mix, game.horizon)[1]):
         note = f"{question.mix} cannot exceed {most:g} here"
         return Result(case, VACUOUS, "monte-carlo", bound=question.limit, note=note)
+    least, most = range_in(game, question.mix)
     wanted, most_runs = (budget or Budget.of(context)).runs(game)
     values = np.zeros(0)
     while True:

@@ -1,8 +1,13 @@
 """Witnesses: what it takes to show a violation again, as JSON and in words."""
 
 import dataclasses
+import math
+from collections.abc import Callable
 from typing import Any
 
+from osc_verify.engine.batches import simulate
+from osc_verify.engine.quantities import values_of
+from osc_verify.game.structured import StructuredMachine
 from osc_verify.claims.model import Case, Context
 from osc_verify.claims.sampling import Question
 from osc_verify.engine.game import Game, describe, parameters_of
@@ -13,32 +18,49 @@ from osc_verify.learners import LEARNERS
 
 _MOST_STORED_CELLS = 1_000_000
 _MOST_IN_WORDS = 8
+_MOST_IN_PREVIEW = 12
+_COURSE_STEPS, _COURSE_RUNS = 24, 200
 
 
-def with_game_witness(result: Result, game: Game, question: Question) -> Result:
+def with_game_witness(
+    result: Result, game: Game, question: Question, limit_at: Callable[[int], float | None] = lambda rounds: None
+) -> Result:
     """A violation, with the whole game in it. An adversary that is code, or is huge, is only named."""
     if result.verdict != VIOLATED:
         return result
-    is_stored = isinstance(game.adversary, Machine) and game.experts.table.size <= _MOST_STORED_CELLS
-    score = (
-        f"the mean of {question.mix}"
-        if question.delta is None
-        else f"the {1 - question.delta:g}-quantile of {question.mix}"
-    )
-    opponent = machine_in_words(game.adversary) if is_stored else f"The adversary is {describe(game.adversary)}."
+    adversary, table = game.adversary, game.experts.table
+    is_stored = isinstance(adversary, Machine) and (adversary.is_stored_as_recipe or table.size <= _MOST_STORED_CELLS)
+    statistic = "the mean" if question.delta is None else f"the {1 - question.delta:g}-quantile"
+    outcome = _outcome(result, f"{statistic} of {question.mix}")
+    rule = machine_in_words(adversary) if is_stored else f"The adversary is {describe(adversary)}."
+    corner = table[:_MOST_IN_PREVIEW, :_MOST_IN_PREVIEW].tolist()
     details = {
+        "format": adversary.stored_format if is_stored else 1,
         "type": "game",
-        "words": f"{describe(game.learner)} plays {game.horizon:,} rounds. {opponent} {_outcome(result, score)}",
+        "words": f"{describe(game.learner)} plays {game.horizon:,} rounds. {rule} {outcome}",
+        "rule": rule,
         "learner": describe(game.learner),
         "learner_is_built_in": type(game.learner) in LEARNERS.values(),
         "learner_parameters": parameters_of(game.learner),
         "horizon": game.horizon,
         "mix": question.mix._asdict(),
         "delta": question.delta,
-        "adversary_name": describe(game.adversary),
-        "adversary": game.adversary.as_json() if is_stored else None,
+        "preview": {"table": corner, "contexts": game.experts.contexts, "experts": game.experts.count},
+        "course": _course(result, game, question, limit_at),
+        "adversary_name": describe(adversary),
+        "adversary": adversary.as_json() if is_stored else None,
     }
     return _attach(result, details)
+
+
+def _course(result: Result, game: Game, question: Question, limit_at: Callable[[int], float | None]) -> dict[str, Any]:
+    """The score over time in a few more runs, for pages to draw. No verdict rests on it."""
+    rounds = sorted({math.ceil(game.horizon * step / _COURSE_STEPS) for step in range(1, _COURSE_STEPS + 1)})
+    runs = min(max(result.runs // 4 or _COURSE_RUNS, 8), _COURSE_RUNS)
+    outcomes = simulate(game, runs, case="course", checkpoints=rounds)
+    values = [float(f"{question.statistic(values_of(question.mix, outcomes.at(each))):.5g}") for each in rounds]
+    bounds = [*map(limit_at, rounds[:-1]), question.limit]
+    return {"rounds": rounds, "values": values, "bounds": None if None in bounds else bounds}
 
 
 def with_computation_witness(result: Result, case: Case | None, context: Context) -> Result:
@@ -59,6 +81,8 @@ def with_computation_witness(result: Result, case: Case | None, context: Context
 
 
 def machine_in_words(machine: Machine) -> str:
+    if isinstance(machine, StructuredMachine):
+        return machine.rule()
     experts = machine.experts
     if experts.count <= _MOST_IN_WORDS and experts.contexts <= _MOST_IN_WORDS:
         rows = (

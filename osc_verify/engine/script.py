@@ -70,27 +70,17 @@ def _of_dataset(dataset: Dataset) -> tuple[Events, Script]:
 
 
 def _of_machine(machine: Machine) -> tuple[Events, Script]:
-    plays: list[tuple[int, int]] = []
-    states, below, targets = [], [], []
-    for number, state in enumerate(machine.states):
-        possible = [move for move in state.moves if move.probability > 0]
-        limit = NO_LIMIT if state.rounds is None else state.rounds
-        states.append((limit, limit, len(plays), len(possible), state.then or 0))
-        total = 0.0
-        for move in possible:
-            below.append(total)
-            total += move.probability
-            plays.append((move.context, move.label))
-            targets.append(move.targets(number))
-    contexts, labels = np.array(plays, np.int64).T
-    moves = np.zeros(len(plays), _MOVE)
+    wiring = machine.wiring
+    contexts, labels = np.array(wiring.plays, np.int64).T
+    moves, states = np.zeros(len(contexts), _MOVE), np.zeros(len(wiring), _STATE)
     events, moves["event"] = _events(contexts, labels, machine.experts.classes)
-    moves["below"] = below
-    table = np.array(states, _STATE)
-    limited = np.flatnonzero(table["rounds"] < NO_LIMIT).astype(np.uint32)
-    return events, _blank(MACHINE)._replace(
-        states=table, limited=limited, moves=moves, targets=np.array(targets, np.uint32)
-    )
+    moves["below"] = wiring.below
+    states["rounds"], states["then"] = np.array([limit or (NO_LIMIT, 0) for limit in wiring.limits], np.int64).T
+    states["left"], states["first"] = states["rounds"], wiring.first_moves
+    states["moves"] = np.diff([*wiring.first_moves, len(moves)])
+    limited = np.flatnonzero(states["rounds"] < NO_LIMIT).astype(np.uint32)
+    targets = np.array(wiring.targets, np.uint32)
+    return events, _blank(MACHINE)._replace(states=states, limited=limited, moves=moves, targets=targets)
 
 
 def _begin(script: Script, horizon: int, stream: Stream) -> None:

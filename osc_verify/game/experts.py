@@ -1,5 +1,6 @@
 """The class of experts F, as a table of their advice."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -55,15 +56,15 @@ class Experts:
         """N."""
         return int(self.table.shape[1])
 
-    @property
+    @functools.cached_property
     def has_abstainer(self) -> bool:
         """Whether some expert always abstains, as the paper assumes."""
         return bool((self.table.max(axis=0) == ABSTAIN).any())
 
-    @property
+    @functools.cached_property
     def patterns(self) -> int:
         """The number of distinct rows, which stands for |X| in Theorem 10."""
-        return len(np.unique(self.table, axis=0))
+        return len({row.tobytes() for row in self.table})
 
     def as_json(self) -> dict[str, Any]:
         return {"table": self.table.tolist(), "classes": self.classes}

@@ -8,12 +8,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from osc_verify.game.wiring import Wiring
 from osc_verify.game.experts import Experts, as_experts
 from osc_verify.game.scripted import Scripted
 from osc_verify.support.errors import InputError, require_number, require_whole
 from osc_verify.support.files import PathLike, read_json, write_json
 
 LONGEST_HORIZON = 10**9
+NEWEST_FORMATS = {"machine": 2, "witness": 2}  # format 2 may hold a recipe in place of the table and states
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,17 +72,34 @@ class Machine(Scripted):
     @property
     def is_stochastic(self) -> bool:
         """Whether every round is drawn from one fixed law."""
-        return len(self.states) == 1
+        return len(self.wiring) == 1
+
+    @functools.cached_property
+    def wiring(self) -> Wiring:
+        wiring = Wiring()
+        for number, state in enumerate(self.states):
+            moves = (((move.context, move.label), move.probability, move.targets(number)) for move in state.moves)
+            wiring.add_state(moves, None if state.rounds is None else (state.rounds, state.then or 0))
+        return wiring
+
+    @property
+    def is_stored_as_recipe(self) -> bool:
+        return False
+
+    @property
+    def stored_format(self) -> int:
+        """The oldest that can hold it."""
+        return 2 if self.is_stored_as_recipe else 1
 
     @functools.cached_property
     def is_oblivious(self) -> bool:
         """Whether what it plays is independent of the learner."""
-        return all(len(set(targets)) == 1 for targets in self._transitions())
+        return all(len(set(targets)) == 1 for targets in self.wiring.targets)
 
     @functools.cached_property
     def sees_coins(self) -> bool:
         """Whether it reacts to past coins, which is outside the paper's rules."""
-        return any(explored != abstained for explored, abstained, _, _ in self._transitions())
+        return any(explored != abstained for explored, abstained, _, _ in self.wiring.targets)
 
     def as_json(self) -> dict[str, Any]:
         states = [_set_fields(state) | {"moves": [_set_fields(move) for move in state.moves]} for state in self.states]
@@ -88,7 +107,11 @@ class Machine(Scripted):
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Machine":
+        from osc_verify.game.structured import StructuredMachine  # it is built on this class
+
         try:
+            if "recipe" in stored:
+                return StructuredMachine.from_recipe(stored["recipe"])
             states = [
                 State(**{**state, "moves": [Move(**move) for move in state["moves"]]}) for state in stored["states"]
             ]
@@ -97,22 +120,19 @@ class Machine(Scripted):
             raise InputError(f"the stored machine is incomplete or malformed ({error})") from None
 
     def save(self, path: PathLike) -> None:
-        write_json(path, {"kind": "machine", "format": 1, "adversary": self.as_json()})
+        write_json(path, {"kind": "machine", "format": self.stored_format, "adversary": self.as_json()})
 
     @classmethod
     def load(cls, path: PathLike) -> "Machine":
         """A saved machine, or the adversary of a witness."""
-        stored = read_json(path, {"machine": 1, "witness": 1})
+        stored = read_json(path, NEWEST_FORMATS)
         if not isinstance(stored.get("adversary"), dict):
             raise InputError(f"{path} holds no machine")
         return cls.from_json(stored["adversary"])
 
     def __repr__(self) -> str:
-        states = list(self.states) if len(self.states) <= 12 else f"<{len(self.states)} states>"
+        states = list(self.states) if len(self.wiring.plays) <= 36 else f"<{len(self.wiring)} states>"
         return f"Machine({self.experts!r}, {states})"
-
-    def _transitions(self) -> Iterable[tuple[int, int, int, int]]:
-        return (move.targets(number) for number, state in enumerate(self.states) for move in state.moves)
 
     def _check(self, state: State) -> None:
         last = len(self.states) - 1

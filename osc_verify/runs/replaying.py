@@ -7,7 +7,7 @@ from osc_verify.engine.game import Adversary, Game, Learner
 from osc_verify.engine.quantities import as_mix
 from osc_verify.engine.specs import Spec, as_adversary, built_in_learner
 from osc_verify.evidence.results import Result
-from osc_verify.game.machine import Machine
+from osc_verify.game.machine import NEWEST_FORMATS, Machine
 from osc_verify.runs.recomputing import recompute
 from osc_verify.support.errors import InputError, require_number, require_seed
 from osc_verify.support.files import PathLike, expecting_fields, read_json
@@ -24,7 +24,7 @@ def replay_witness(
 
     A witness never makes code run, so pass again any `learner` or `adversary` of your own.
     """
-    stored = read_json(path, {"witness": 1})
+    stored = read_json(path, {"witness": NEWEST_FORMATS["witness"]})
     if stored.get("type") == "computation":
         return recompute(path, stored, learner)
     with expecting_fields(path):

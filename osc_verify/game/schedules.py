@@ -1,0 +1,194 @@
+"""Rules with few parameters for when an adversary bears out each set of experts, and when it belies it."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+from osc_verify.game.machine import LONGEST_HORIZON
+from osc_verify.game.tables import Layout
+from osc_verify.game.wiring import Wiring
+from osc_verify.support.errors import require_choice, require_number, require_whole
+
+MOST_STATES = 20_000
+
+# Stored witnesses name these, so a meaning must never change.
+KINDS = ("law", "visits", "ambush", "window", "chase")
+OPENINGS = {
+    "none": "",
+    "up": "on each set in turn",
+    "down": "on each set from the last to the first",
+    "law": "on sets drawn at random",
+    "first": "on the first set",
+    "last": "on the last set",
+}
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """An opening for a share of the game, and then a rule of one of these kinds. A lie is told at `lie_rate`.
+
+    law     Draws a set, each e^tilt times as likely at the start as at the end of the order.
+    visits  On each set in turn: `trust` truths, then lies for `spell` rounds or until `catches` abstentions.
+    ambush  Truths until `trust` predictions in a row, then lies until an abstention, then the next set.
+    window  After each abstention: `trust` truths, lies for `spell` rounds, and truths until the next one.
+    chase   Stays on a set until `trust` correct predictions.
+    """
+
+    kind: str = "law"
+    lie_rate: float = 1.0
+    trust: int = 0
+    spell: int = 1
+    catches: int = 0
+    tilt: float = 0.0
+    is_descending: bool = False
+    opening: str = "none"
+    opening_share: float = 0.5
+    opening_lies: bool = False
+
+    def opening_rounds(self, horizon: int) -> int:
+        return 0 if self.opening == "none" else round(self.opening_share * horizon)
+
+    def wiring(self, layout: Layout, horizon: int) -> Wiring:
+        self._check()
+        builder = _Builder(self, layout)
+        builder.open(self.opening_rounds(horizon))
+        getattr(builder, self.kind)(max(1, horizon - self.opening_rounds(horizon)))
+        return builder.wiring
+
+    def words(self, sets: int, horizon: int) -> str:
+        lies = "lies" if self.lie_rate == 1 else f"lies with probability {self.lie_rate:.3g}"
+        lies = lies if self.lie_rate else "tells the truth"
+        turn = "" if sets == 1 else f"takes the sets {'from last to first' if self.is_descending else 'in turn'}, and on each "
+        truths = f"tells the truth for {_count(self.trust, 'round')} and then " if self.trust else ""
+        ending = f"until {_count(self.catches, 'abstention')}" if self.catches else f"for {_count(self.spell, 'round')}"
+        end = "last" if self.is_descending else "first"
+        leaning = f", the {end} {math.exp(self.tilt):.3g} times as often as the other end," if self.tilt else ""
+        rule = {
+            "law": lies if sets == 1 else f"draws a set in each round{leaning} and {lies}",
+            "visits": f"{turn}{truths}{lies} {ending}, over and over",
+            "ambush": f"{turn}tells the truth until {_count(self.trust, 'prediction')} in a row, and then {lies} until an abstention",
+            "window": f"after each abstention {truths}{lies} for {_count(self.spell, 'round')}, and is truthful otherwise"
+            + ("" if sets == 1 else "; an abstention on a lie moves it to the next set"),
+            "chase": f"{turn}{lies} until {_count(max(1, self.trust), 'correct prediction')}",
+        }[self.kind]
+        if not (rounds := self.opening_rounds(horizon)):
+            return f"The adversary {rule}."
+        opening = f"{'lies' if self.opening_lies else 'tells the truth'} {OPENINGS[self.opening] * (sets > 1)}".strip()
+        return f"For {_count(rounds, 'round')} the adversary {opening}. Then it {rule}."
+
+    def _check(self) -> None:
+        require_choice("schedule", self.kind, KINDS)
+        require_choice("opening", self.opening, OPENINGS)
+        for name in ("lie_rate", "opening_share"):
+            require_number(name, getattr(self, name), 0, 1)
+        require_number("tilt", self.tilt, 0, 100)
+        require_whole("trust", self.trust, 0, LONGEST_HORIZON)
+        require_whole("spell", self.spell, 1, LONGEST_HORIZON)
+        require_whole("catches", self.catches, 0, MOST_STATES)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+class _Builder:
+    """A state's limit counts all its rounds, so a repeated stretch is spelt out, up to MOST_STATES."""
+
+    def __init__(self, schedule: Schedule, layout: Layout) -> None:
+        self.schedule, self.layout, self.wiring = schedule, layout, Wiring()
+        self.order = list(range(len(layout.truths)))[:: -1 if schedule.is_descending else 1]
+
+    def open(self, rounds: int) -> None:
+        schedule, sets = self.schedule, list(range(len(self.order)))
+        if not rounds:
+            return
+        if schedule.opening == "law":
+            self._draw(sets, 0.0, float(schedule.opening_lies), (rounds, 1))
+            return
+        visited = {"up": sets, "down": sets[::-1], "first": sets[:1], "last": sets[-1:]}[schedule.opening]
+        for place, each in enumerate(visited):
+            if share := (place + 1) * rounds // len(visited) - place * rounds // len(visited):
+                self._state(each, float(schedule.opening_lies), rounds=share)
+
+    def law(self, rounds: int) -> None:
+        self._draw(self.order, self.schedule.tilt, self.schedule.lie_rate, None)
+
+    def visits(self, rounds: int) -> None:
+        schedule, length = self.schedule, self.schedule.trust + self.schedule.spell
+        if schedule.catches:
+            self._visits_until_caught(rounds)
+        elif len(self.order) * length <= min(2 * math.ceil(rounds / length), MOST_STATES):
+            first, period = len(self.wiring), len(self.order) * length
+            for step in range(period):
+                following = first + (step + 1) % period
+                rate = schedule.lie_rate * (step % length >= schedule.trust)
+                self._state(self.order[step // length], rate, following, following, following)
+        else:
+            count = min(math.ceil(rounds / length), MOST_STATES // 2)
+            for visit, each in enumerate(itertools.islice(itertools.cycle(self.order), count), start=1):
+                if schedule.trust:
+                    self._state(each, 0.0, rounds=schedule.trust)
+                self._state(each, schedule.lie_rate, rounds=schedule.spell if visit < count else None)
+
+    def _visits_until_caught(self, rounds: int) -> None:
+        schedule, first = self.schedule, len(self.wiring)
+        count = min(math.ceil(rounds / (schedule.trust + 1)), max(256, 4 * len(self.order)))
+        count = max(1, min(count if schedule.trust else len(self.order), MOST_STATES // (schedule.catches + 1)))
+        end = first + count * (schedule.catches + bool(schedule.trust))
+        for each in itertools.islice(itertools.cycle(self.order), count):
+            if schedule.trust:
+                self._state(each, 0.0, rounds=schedule.trust)
+            for _ in range(schedule.catches):
+                following = len(self.wiring) + 1
+                self._state(each, schedule.lie_rate, abstained=following if following < end else first)
+
+    def ambush(self, rounds: int) -> None:
+        streak = min(self.schedule.trust, MOST_STATES - 1)
+        for each, own, following in self._blocks(streak + 1):
+            for step in range(streak):
+                self._state(each, 0.0, own, own + step + 1, own + step + 1)
+            self._state(each, self.schedule.lie_rate, abstained=following)
+
+    def window(self, rounds: int) -> None:
+        length = min(self.schedule.trust + self.schedule.spell, MOST_STATES - 1)
+        for each, own, following in self._blocks(length + 1):
+            self._state(each, 0.0, abstained=own + 1)  # the window is shut
+            for step in range(length):
+                is_open, later = step >= self.schedule.trust, own + (step + 2) % (length + 1)
+                self._state(each, self.schedule.lie_rate * is_open, (following if is_open else own) + 1, later, later)
+
+    def chase(self, rounds: int) -> None:
+        length = min(max(1, self.schedule.trust), MOST_STATES)
+        for each, own, following in self._blocks(length):
+            for step in range(1, length + 1):
+                self._state(each, self.schedule.lie_rate, correct=own + step if step < length else following)
+
+    def _blocks(self, length: int) -> list[tuple[int, int, int]]:
+        """Each set that there is room for, with the first of its states and of the next set's."""
+        first, sets = len(self.wiring), self.order[: MOST_STATES // length]
+        return [(each, first + n * length, first + (n + 1) % len(sets) * length) for n, each in enumerate(sets)]
+
+    def _state(
+        self,
+        each: int,
+        lie_rate: float,
+        abstained: int | None = None,
+        correct: int | None = None,
+        mistaken: int | None = None,
+        rounds: int | None = None,
+    ) -> None:
+        own = len(self.wiring)
+        abstained = own if abstained is None else abstained
+        targets = abstained, abstained, own if correct is None else correct, own if mistaken is None else mistaken
+        moves = (self.layout.truths[each], 1 - lie_rate, targets), (self.layout.lies[each], lie_rate, targets)
+        self.wiring.add_state(moves, None if rounds is None else (rounds, own + 1))
+
+    def _draw(self, sets: list[int], tilt: float, lie_rate: float, limit: tuple[int, int] | None) -> None:
+        own, weights = len(self.wiring), [math.exp(-tilt * n / max(1, len(sets) - 1)) for n in range(len(sets))]
+        total, stay = sum(weights), (own, own, own, own)
+        moves = [
+            (plays[each], share * weight / total, stay)
+            for plays, share in ((self.layout.truths, 1 - lie_rate), (self.layout.lies, lie_rate))
+            for each, weight in zip(sets, weights, strict=True)
+        ]
+        self.wiring.add_state(moves, limit)
