@@ -35,6 +35,7 @@ if TYPE_CHECKING:
         VueProdRelaxed,
         VueProdRelaxedTimeAdapted,
     )
+    from osc_verify.learners.weighted_explorer import WeightedExplorer, WeightedExplorerTimeAdapted
     from osc_verify.report.folder import render_report
     from osc_verify.runs.replaying import replay_witness
     from osc_verify.runs.runner import run

@@ -15,7 +15,24 @@ Tables = Experts | st.SearchStrategy[Experts] | None
 def expert_tables(
     draw: st.DrawFn, max_experts: int = 5, max_contexts: int = 4, max_classes: int = 3, abstainer: bool = True
 ) -> Experts:
-    """Tables of two or more experts. With `abstainer`, the first always abstains, as the paper assumes."""
+    """Tables of two or more experts. With `abstainer`, the first always abstains, as the paper assumes.
+
+    Parameters
+    ----------
+    max_experts, max_contexts, max_classes : the largest sizes
+    abstainer : whether the first expert always abstains
+
+    Returns
+    -------
+    A strategy.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from osc_verify import strategies
+    >>> find(strategies.expert_tables(), lambda experts: experts.count > 2).count
+    3
+    """
     classes = draw(st.integers(2, require_whole("max_classes", max_classes, 2, 1000)))
     free = draw(st.integers(2, require_whole("max_experts", max_experts, 2, 10_000))) - abstainer
     row = st.lists(st.integers(ABSTAIN, classes - 1), min_size=free, max_size=free)
@@ -24,13 +41,47 @@ def expert_tables(
 
 
 def laws(experts: Tables = None, max_moves: int = 5) -> st.SearchStrategy[Machine]:
-    """Stochastic adversaries on a table, or on tables from a strategy."""
+    """Stochastic adversaries on a table, or on tables from a strategy.
+
+    Parameters
+    ----------
+    experts : an `Experts`, or a strategy for them; by default `expert_tables()`
+    max_moves : the most pairs of context and label
+
+    Returns
+    -------
+    A strategy.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from osc_verify import strategies
+    >>> find(strategies.laws(), lambda adversary: True).is_stochastic
+    True
+    """
     return adversaries(experts, max_states=1, max_moves=max_moves)
 
 
 @st.composite
 def adversaries(draw: st.DrawFn, experts: Tables = None, max_states: int = 4, max_moves: int = 3) -> Machine:
-    """Finite-state adversaries that keep to the paper's rules."""
+    """Finite-state adversaries that keep to the paper's rules.
+
+    Parameters
+    ----------
+    experts : an `Experts`, or a strategy for them; by default `expert_tables()`
+    max_states, max_moves : the most states, and the most moves of each
+
+    Returns
+    -------
+    A strategy.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from osc_verify import strategies
+    >>> len(find(strategies.adversaries(), lambda adversary: not adversary.is_stochastic).states)
+    2
+    """
     table = experts if isinstance(experts, Experts) else draw(expert_tables() if experts is None else experts)
     count = draw(st.integers(1, require_whole("max_states", max_states, 1, 1000)))
     turn = st.none() if count == 1 else st.none() | st.integers(0, count - 1)

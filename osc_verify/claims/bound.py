@@ -14,9 +14,18 @@ from osc_verify.support.user_code import blamed_on
 class Bound:
     """The claim that E[quantity] <= limit(game), in every game for which `hypotheses(game)` is true.
 
-    With `delta`, the claim is that the quantity exceeds the limit with probability at most delta.
-    `quantity` is "mistakes", "abstentions", "excess-abstentions", a `Mix`, or a function from the game to one.
-    `constant(game, value)` may give the value of a constant in the limit at which it would equal `value`.
+    Parameters
+    ----------
+    quantity : "mistakes", "abstentions", "excess-abstentions", a `Mix`, or a function from the `Game` to one
+    limit : a function from the game to a number
+    hypotheses : a function from the game to True or False
+    delta : with it, the claim is that the quantity exceeds the limit with probability at most delta
+    constant : `constant(game, value)` gives the value of a constant in the limit at which it would equal `value`
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> bound = ov.Bound("mistakes", lambda game: game.experts.count / game.learner.p, lambda game: game.is_stochastic)
     """
 
     quantity: Quantity | Callable[[Game], Quantity]

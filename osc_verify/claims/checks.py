@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Iterator
 
-from osc_verify.support.errors import InputError
 from osc_verify.claims.bound import Bound
 from osc_verify.claims.model import Context
 from osc_verify.claims.sampling import Budget, Question, sample
@@ -11,6 +10,7 @@ from osc_verify.claims.witness import with_game_witness
 from osc_verify.engine.game import Adversary, Game, Learner, describe, parameters_of
 from osc_verify.engine.specs import as_adversary, as_learner
 from osc_verify.evidence.results import OUTSIDE, Result
+from osc_verify.support.errors import InputError
 
 
 def question_for(bound: Bound, game: Game) -> Question:

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from osc_verify.game.machine import Machine
 from osc_verify.claims.model import Context
 from osc_verify.engine.batches import runs_compiled, simulate
 from osc_verify.engine.game import Game
@@ -12,6 +11,7 @@ from osc_verify.engine.quantities import Mix, range_of, values_of
 from osc_verify.evidence.confidence import mean_limits, quantile_with_limits
 from osc_verify.evidence.judging import judge
 from osc_verify.evidence.results import INCONCLUSIVE, VACUOUS, Result
+from osc_verify.game.machine import Machine
 
 _FIRST_RUNS = 64
 _MOST_RUNS = 2**21

@@ -5,15 +5,15 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from osc_verify.engine.batches import simulate
-from osc_verify.engine.quantities import values_of
-from osc_verify.game.structured import StructuredMachine
 from osc_verify.claims.model import Case, Context
 from osc_verify.claims.sampling import Question
+from osc_verify.engine.batches import simulate
 from osc_verify.engine.game import Game, describe, parameters_of
+from osc_verify.engine.quantities import values_of
 from osc_verify.evidence.results import VIOLATED, Result
 from osc_verify.game.experts import ABSTAIN
 from osc_verify.game.machine import Machine, Move
+from osc_verify.game.structured import StructuredMachine
 from osc_verify.learners import LEARNERS
 
 _MOST_STORED_CELLS = 1_000_000
@@ -56,7 +56,7 @@ def with_game_witness(
 def _course(result: Result, game: Game, question: Question, limit_at: Callable[[int], float | None]) -> dict[str, Any]:
     """The score over time in a few more runs, for pages to draw. No verdict rests on it."""
     rounds = sorted({math.ceil(game.horizon * step / _COURSE_STEPS) for step in range(1, _COURSE_STEPS + 1)})
-    runs = min(max(result.runs // 4 or _COURSE_RUNS, 8), _COURSE_RUNS)
+    runs = min(max(result.runs // 8 or _COURSE_RUNS, 8), _COURSE_RUNS)
     outcomes = simulate(game, runs, case="course", checkpoints=rounds)
     values = [float(f"{question.statistic(values_of(question.mix, outcomes.at(each))):.5g}") for each in rounds]
     bounds = [*map(limit_at, rounds[:-1]), question.limit]

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from osc_verify.engine.kinds import has_kernel
 from osc_verify.game.dataset import Dataset
 from osc_verify.game.experts import Experts, as_experts
 from osc_verify.game.machine import LONGEST_HORIZON
 from osc_verify.game.scripted import Scripted
-from osc_verify.learners import BuiltInLearner
 from osc_verify.support.errors import InputError, require_whole
 
 # A user's player is any object with the documented methods, so these types cannot be narrower.
@@ -21,7 +21,21 @@ Adversary = Any
 
 @dataclass(frozen=True)
 class Game:
-    """A learner, an adversary (which brings the experts) and the horizon T."""
+    """A learner, an adversary (which brings the experts) and the horizon T.
+
+    Parameters
+    ----------
+    learner : a learner
+    adversary : an adversary
+    horizon : the number of rounds
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> game = ov.Game(ov.Vue(p=0.1), ov.law([[ov.ABSTAIN, 0]], {(0, 0): 1}), horizon=100)
+    >>> game.experts.count, game.learner.p * game.horizon, game.is_stochastic
+    (2, 10.0, True)
+    """
 
     learner: Learner
     adversary: Adversary
@@ -57,7 +71,7 @@ def parameters_of(player: Learner | Adversary) -> dict[str, Any]:
 
 def describe(player: Learner | Adversary) -> str:
     """A player's name and parameters, in the form of a SPEC."""
-    if isinstance(player, BuiltInLearner):
+    if has_kernel(player):
         return str(player)
     if isinstance(player, Scripted):
         return player.name

@@ -26,8 +26,27 @@ def play(
 ) -> Outcomes:
     """Play independent runs of one game. The result is the same for any number of `jobs` (by default, all cores).
 
-    `competitor` is "error-free" (always abstaining counts as one) or "fewest-mistakes" (section 6 of the
-    paper). By default it is the second for a data set and the first otherwise.
+    Parameters
+    ----------
+    learner, adversary : the players, or their SPECs
+    horizon : the number of rounds, T
+    runs : how many times to play
+    seed : fixes every random number
+    jobs : the cores to use
+    checkpoints : earlier rounds at which to take the scores too
+    competitor : "error-free" (always abstaining counts as one) or "fewest-mistakes" (section 6 of the paper). By
+        default it is the second for a data set and the first otherwise.
+
+    Returns
+    -------
+    `Outcomes`, with one entry for each run.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> outcomes = ov.play("vue:p=0.1", "p1", horizon=1000, runs=500)
+    >>> round(outcomes.excess_abstentions.mean() / 100)
+    1
     """
     game = make_game(learner, adversary, horizon)
     chosen = competitor or default_competitor(game)
@@ -44,7 +63,25 @@ def replay(
     jobs: int | None = None,
     checkpoints: Sequence[int] = (),
 ) -> Outcomes:
-    """Play a data set from `load_scores`. By default the horizon is 4,000, or all the rows if they are fewer."""
+    """Play a data set from `load_scores`. By default the horizon is 4,000, or all the rows if they are fewer.
+
+    Parameters
+    ----------
+    data : a `Dataset`
+    learner : a learner, or its SPEC
+    horizon, runs, seed, jobs, checkpoints : as for `play`
+
+    Returns
+    -------
+    `Outcomes`, against the expert with the fewest mistakes.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> data = ov.load_scores([[0.9, 0.1], [0.3, 0.7], [0.6, 0.4]], labels=[0, 1, 1])
+    >>> ov.replay(data, runs=10).horizon
+    3
+    """
     return play(learner, data, replay_horizon(data, horizon), runs, seed=seed, jobs=jobs, checkpoints=checkpoints)
 
 

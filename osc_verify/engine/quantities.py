@@ -11,7 +11,18 @@ from osc_verify.support.errors import InputError, require_choice, require_number
 
 
 class Mix(NamedTuple):
-    """The quantity mistakes * M + abstentions * A + competitor_abstentions * A*."""
+    """The quantity mistakes * M + abstentions * A + competitor_abstentions * A*.
+
+    Parameters
+    ----------
+    mistakes, abstentions, competitor_abstentions : the weights of M, A and A*
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> print(ov.Mix(mistakes=1, competitor_abstentions=-0.8))
+    M - 0.8 A*
+    """
 
     mistakes: float = 0.0
     abstentions: float = 0.0

@@ -15,7 +15,20 @@ ORDERS = ("shuffled", "with-replacement", "stored")
 class Dataset(Scripted):
     """Row i has label `labels[i]` and context `contexts[i]`, by default row i of the expert table.
 
-    `order` is "shuffled" (a fresh order in each run), "with-replacement" or "stored".
+    Parameters
+    ----------
+    experts : an `Experts`, or its table
+    labels : each row's true label
+    order : "shuffled" (a fresh order in each run), "with-replacement" or "stored"
+    contexts : each row's place in the table, if rows share places
+    name : what reports call it
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> data = ov.Dataset([[0, 1], [1, 1], [ov.ABSTAIN, 0]], labels=[0, 1, 0], order="stored")
+    >>> ov.replay(data, "always-abstain", runs=1).abstentions.tolist()
+    [3]
     """
 
     def __init__(

@@ -29,8 +29,18 @@ class Advice(NamedTuple):
 class Experts:
     """A table of contexts x experts. Each cell is a label counted from 0, or `ABSTAIN`.
 
-    `classes` is the number of labels that an adversary may use. By default it is one more than the
-    table needs, so that there is always a label that no expert predicts.
+    Parameters
+    ----------
+    table : a row for each context and a column for each expert
+    classes : the number of labels that an adversary may use. By default it is one more than the table needs, so that
+        there is always a label that no expert predicts.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> experts = ov.Experts([[ov.ABSTAIN, 0, 1], [ov.ABSTAIN, 0, 0]])
+    >>> experts.count, experts.contexts, experts.classes, experts.has_abstainer
+    (3, 2, 3, True)
     """
 
     def __init__(self, table: ArrayLike, classes: int | None = None) -> None:

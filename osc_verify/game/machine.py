@@ -8,9 +8,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from osc_verify.game.wiring import Wiring
 from osc_verify.game.experts import Experts, as_experts
 from osc_verify.game.scripted import Scripted
+from osc_verify.game.wiring import Wiring
 from osc_verify.support.errors import InputError, require_number, require_whole
 from osc_verify.support.files import PathLike, read_json, write_json
 
@@ -22,8 +22,18 @@ NEWEST_FORMATS = {"machine": 2, "witness": 2}  # format 2 may hold a recipe in p
 class Move:
     """A context and label that a state can play, and the state that each action of the learner leads to.
 
-    A transition left at None stays in the state. `after_exploration` tells an abstention caused by the
-    learner's coin from any other. The paper's adversary cannot, so only the exact solver sets it.
+    Parameters
+    ----------
+    context, label : what is played
+    probability : its chance within its state
+    after_abstention, after_correct, after_mistake : the next state after each action; None stays in the state
+    after_exploration : the next state after an abstention that the learner's coin caused. The paper's adversary cannot
+        tell that from any other, so only the exact solver sets it.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> lie_until_caught = ov.Move(context=0, label=1, after_abstention=1)
     """
 
     context: int
@@ -46,7 +56,18 @@ class Move:
 
 @dataclass(frozen=True, slots=True)
 class State:
-    """A law over moves. Once the state has played `rounds` rounds in all, state `then` plays in its place."""
+    """A law over moves. Once the state has played `rounds` rounds in all, state `then` plays in its place.
+
+    Parameters
+    ----------
+    moves : `Move`s, whose probabilities add up to 1
+    rounds, then : a limit on the state's rounds, and the state that takes over; both or neither
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> honest_at_first = ov.State([ov.Move(0, 0)], rounds=100, then=1)
+    """
 
     moves: Sequence[Move]
     rounds: int | None = None
@@ -54,7 +75,22 @@ class State:
 
 
 class Machine(Scripted):
-    """A finite-state adversary. It starts in state 0, and reacts to the learner's past actions."""
+    """A finite-state adversary. It starts in state 0, and reacts to the learner's past actions.
+
+    Parameters
+    ----------
+    experts : an `Experts`, or its table
+    states : `State`s, which are numbered from 0
+    name : what reports call it
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> states = [ov.State([ov.Move(0, 0)], rounds=60, then=1), ov.State([ov.Move(0, 1)])]
+    >>> betrayer = ov.Machine([[ov.ABSTAIN, 0]], states)
+    >>> ov.play("explore-then-commit:rounds=10", betrayer, horizon=100, runs=1).mistakes.tolist()
+    [40]
+    """
 
     def __init__(self, experts: Experts | ArrayLike, states: Iterable[State], name: str = "machine") -> None:
         self.experts = as_experts(experts)
@@ -164,7 +200,24 @@ class Machine(Scripted):
 
 
 def law(experts: Experts | ArrayLike, probabilities: Mapping[tuple[int, int], float], name: str = "law") -> Machine:
-    """The stochastic adversary that plays each (context, label) with the given probability."""
+    """The stochastic adversary that plays each (context, label) with the given probability.
+
+    Parameters
+    ----------
+    experts : an `Experts`, or its table
+    probabilities : from (context, label) to its chance
+    name : what reports call it
+
+    Returns
+    -------
+    A `Machine` with one state.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> ov.law([[ov.ABSTAIN, 0]], {(0, 0): 0.9, (0, 1): 0.1}).is_stochastic
+    True
+    """
     moves = [Move(context, label, probability) for (context, label), probability in probabilities.items()]
     return Machine(experts, [State(moves)], name)
 

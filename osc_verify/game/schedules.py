@@ -58,16 +58,25 @@ class Schedule:
     def words(self, sets: int, horizon: int) -> str:
         lies = "lies" if self.lie_rate == 1 else f"lies with probability {self.lie_rate:.3g}"
         lies = lies if self.lie_rate else "tells the truth"
-        turn = "" if sets == 1 else f"takes the sets {'from last to first' if self.is_descending else 'in turn'}, and on each "
+        turn = (
+            ""
+            if sets == 1
+            else f"takes the sets {'from last to first' if self.is_descending else 'in turn'}, and on each "
+        )
         truths = f"tells the truth for {_count(self.trust, 'round')} and then " if self.trust else ""
-        ending = f"until {_count(self.catches, 'abstention')}" if self.catches else f"for {_count(self.spell, 'round')}"
+        ending = (
+            f"until {_count(self.catches, 'abstention')}"
+            if self.catches and self.kind == "visits"
+            else f"for {_count(self.spell, 'round')}"
+        )
+        waits = f"tells the truth until {_count(self.trust, 'prediction')} in a row, and then "
         end = "last" if self.is_descending else "first"
         leaning = f", the {end} {math.exp(self.tilt):.3g} times as often as the other end," if self.tilt else ""
         rule = {
             "law": lies if sets == 1 else f"draws a set in each round{leaning} and {lies}",
             "visits": f"{turn}{truths}{lies} {ending}, over and over",
-            "ambush": f"{turn}tells the truth until {_count(self.trust, 'prediction')} in a row, and then {lies} until an abstention",
-            "window": f"after each abstention {truths}{lies} for {_count(self.spell, 'round')}, and is truthful otherwise"
+            "ambush": f"{turn}{waits * bool(self.trust)}{lies} until an abstention",
+            "window": f"waits for each abstention, then {truths}{lies} {ending}, and is truthful otherwise"
             + ("" if sets == 1 else "; an abstention on a lie moves it to the next set"),
             "chase": f"{turn}{lies} until {_count(max(1, self.trust), 'correct prediction')}",
         }[self.kind]
@@ -132,7 +141,7 @@ class _Builder:
 
     def _visits_until_caught(self, rounds: int) -> None:
         schedule, first = self.schedule, len(self.wiring)
-        count = min(math.ceil(rounds / (schedule.trust + 1)), max(256, 4 * len(self.order)))
+        count = min(math.ceil(rounds / (schedule.trust + 1)), max(64, 4 * len(self.order)))
         count = max(1, min(count if schedule.trust else len(self.order), MOST_STATES // (schedule.catches + 1)))
         end = first + count * (schedule.catches + bool(schedule.trust))
         for each in itertools.islice(itertools.cycle(self.order), count):

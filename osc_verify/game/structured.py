@@ -14,6 +14,9 @@ _MOST_SPELT_OUT_CELLS, _MOST_SPELT_OUT_MOVES = 5000, 200
 
 
 class Table(Protocol):
+    @property
+    def shape(self) -> str: ...
+
     def layout(self) -> Layout: ...
 
     def words(self) -> str: ...
@@ -25,8 +28,9 @@ class StructuredMachine(Machine):
         self.horizon = require_whole("the horizon", horizon, 1, LONGEST_HORIZON)
         layout = table.layout()
         self.experts, self.wiring, self._sets = layout.experts, schedule.wiring(layout, horizon), len(layout.truths)
-        shape = table.shape if isinstance(table, TableRecipe) else "given"
-        self.name = f"a searched {schedule.kind} rule on {self.experts.count:,} experts in {self._sets:,} sets ({shape})"
+        self.name = (
+            f"searched {schedule.kind} on {table.shape if self._sets > 1 else 'one set'}, N={self.experts.count}"
+        )
 
     @functools.cached_property
     def states(self) -> tuple[State, ...]:  # type: ignore[override]

@@ -76,9 +76,12 @@ class TableRecipe:
     def words(self) -> str:
         advice = OTHERS[self.others].format(truth=self.truth, lie=self.lie)
         sets = "one set" if self.sets == 1 else f"{self.sets:,} sets, {SHAPES[self.shape]}"
+        abstain, form = (
+            f"{n:,} {verb}{'s' * (n == 1)}" for n, verb in ((self.abstainers, "always abstain"), (self.members, "form"))
+        )
         return (
-            f"Of {self.experts:,} experts, {self.abstainers:,} always abstain and {self.members:,} form {sets}. On a "
-            f"set's context {advice}.{SAGES[self.sage]} A truth is label {self.truth}, and a lie is label {self.lie}."
+            f"Of {self.experts:,} experts, {abstain} and {form} {sets}. On a set's context {advice}."
+            f"{SAGES[self.sage]} A truth is label {self.truth}, and a lie is label {self.lie}."
         )
 
 

@@ -34,6 +34,19 @@ class AdaptiveMixedLossProd(BuiltInLearner):
 
     Phase n ends when B*, the fewest abstentions in the phase of an expert not seen to err in it, exceeds
     T^(mu + n * theta). By default theta = 2 log 2 / log T and eta = 1/2, as in the proof of Theorem 9.
+
+    Parameters
+    ----------
+    mu : the exponent of T that the mistakes should keep to, in (0, 1]
+    theta : the step in the exponent from one phase to the next
+    eta : the learning rate, in (0, 1)
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> outcomes = ov.play(ov.AdaptiveMixedLossProd(mu=0.5), "p1", horizon=1000, runs=100)
+    >>> print(outcomes.mistakes.mean() == 0)
+    True
     """
 
     mu: float
@@ -74,7 +87,21 @@ class AdaptiveMixedLossProd(BuiltInLearner):
 
 @dataclass(frozen=True)
 class AdaptiveMixedLossProdAsPrinted(AdaptiveMixedLossProd):
-    """Algorithm 4 as printed: tau_0 = T leaves the window for B* empty, so phase 0 never ends."""
+    """Algorithm 4 as printed: tau_0 = T leaves the window for B* empty, so phase 0 never ends.
+
+    Parameters
+    ----------
+    mu : the exponent of T that the mistakes should keep to, in (0, 1]
+    theta : the step in the exponent from one phase to the next
+    eta : the learning rate, in (0, 1)
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> outcomes = ov.play(ov.AdaptiveMixedLossProdAsPrinted(mu=0.5), "p1", horizon=1000, runs=100)
+    >>> print(outcomes.mistakes.mean() == 0)
+    True
+    """
 
     name = "adaptive-mixed-loss-prod-as-printed"
     _window_opens = False

@@ -4,6 +4,10 @@ import dataclasses
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
+import numpy as np
+
+from osc_verify.support.user_code import BrokenPlayerError
+
 
 class BuiltInLearner(ABC):
     """A frozen dataclass of parameters. The algorithm is the kernels registered for its state."""
@@ -22,6 +26,23 @@ class BuiltInLearner(ABC):
     @abstractmethod
     def _setting(self) -> tuple[float, ...]:
         """The parameters, in the order in which the `start` kernel reads them."""
+
+    # The engine calls these three only for a subclass that changes the algorithm, which then runs as plain Python.
+    def start(self, experts: int, classes: int, horizon: int) -> None:
+        """Start a fresh plain form, and keep it as `definition`."""
+        object.__setattr__(self, "definition", self.plain())
+        self._started().start(experts, classes, horizon)
+
+    def decide(self, advice: np.ndarray, rng: np.random.Generator) -> int:
+        return self._started().decide(advice, rng)
+
+    def observe(self, advice: np.ndarray, label: int) -> None:
+        self._started().observe(advice, label)
+
+    def _started(self) -> Any:
+        if "definition" not in vars(self):
+            raise BrokenPlayerError(f"{type(self).__name__}.start() must call super().start(experts, classes, horizon)")
+        return vars(self)["definition"]
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -33,7 +33,15 @@ class _Baseline(BuiltInLearner):
 
 @dataclass(frozen=True)
 class AlwaysAbstain(_Baseline):
-    """Abstains in every round."""
+    """Abstains in every round.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> outcomes = ov.play(ov.AlwaysAbstain(), "p2:gamma=1", horizon=1000, runs=100)
+    >>> print(outcomes.abstentions.mean() == 1000)
+    True
+    """
 
     name = "always-abstain"
 
@@ -46,7 +54,19 @@ class AlwaysAbstain(_Baseline):
 
 @dataclass(frozen=True)
 class FollowVersionedLeader(_Baseline):
-    """Explores with probability p, else follows the first least-abstaining expert not seen to err while exploring."""
+    """Explores with probability p, else follows the first least-abstaining expert not seen to err while exploring.
+
+    Parameters
+    ----------
+    p : the exploration rate, in (0, 1]
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> outcomes = ov.play(ov.FollowVersionedLeader(p=0.1), "p2:gamma=1", horizon=1000, runs=100)
+    >>> print(outcomes.mistakes.mean() < 20)
+    True
+    """
 
     p: float
     name = "follow-versioned-leader"
@@ -63,7 +83,19 @@ class FollowVersionedLeader(_Baseline):
 
 @dataclass(frozen=True)
 class ExploreThenCommit(_Baseline):
-    """Abstains for `rounds` rounds, then follows for good the first least-abstaining expert that did not err."""
+    """Abstains for `rounds` rounds, then follows for good the first least-abstaining expert that did not err.
+
+    Parameters
+    ----------
+    rounds : the length of the opening
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> outcomes = ov.play(ov.ExploreThenCommit(rounds=30), "p1", horizon=1000, runs=100)
+    >>> print(outcomes.abstentions.mean() == 30)
+    True
+    """
 
     rounds: int
     name = "explore-then-commit"

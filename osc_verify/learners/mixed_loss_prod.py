@@ -34,6 +34,19 @@ class MixedLossProd(BuiltInLearner):
     """Mixed-Loss-Prod (Algorithm 3): Prod on the loss C_t * [expert is wrong] + lam * [expert abstains].
 
     It explores with probability p and drops nobody. Theorem 7 takes eta = 1/2 and lam <= p.
+
+    Parameters
+    ----------
+    p : the exploration rate, in (0, 1]
+    lam : the loss of an abstention, lambda, in (0, 1]
+    eta : the learning rate, in (0, 1)
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> outcomes = ov.play(ov.MixedLossProd(p=0.1, lam=0.01), "p2:gamma=1", horizon=1000, runs=100)
+    >>> print(outcomes.mistakes.mean() < 20)
+    True
     """
 
     p: float

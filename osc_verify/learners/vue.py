@@ -28,8 +28,18 @@ class VueState(NamedTuple):
 class Vue(BuiltInLearner):
     """VUE (Algorithm 1): where the version space disagrees, abstain with probability p and otherwise predict.
 
-    The paper leaves open which predicted label to play. `pick` is "first" (that of the first expert that
-    predicts), "majority" (the lowest of the most predicted) or "uniform" (over the distinct labels).
+    Parameters
+    ----------
+    p : the exploration rate, in (0, 1]
+    pick : which predicted label to play, which the paper leaves open: "first" (that of the first expert that
+        predicts), "majority" (the lowest of the most predicted) or "uniform" (over the distinct labels)
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> outcomes = ov.play(ov.Vue(p=0.1), "p2:gamma=1", horizon=1000, runs=100)
+    >>> print(outcomes.mistakes.mean() < 20)
+    True
     """
 
     p: float

@@ -33,6 +33,18 @@ class VueProd(BuiltInLearner):
     """VUE-Prod (Algorithm 2): explore with probability p, else follow an expert weighted by (1 - eta)^abstentions.
 
     An expert seen to err on an exploring round is dropped. The learning rate eta is p unless given.
+
+    Parameters
+    ----------
+    p : the exploration rate, in (0, 1]
+    eta : the learning rate, in (0, 1)
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> outcomes = ov.play(ov.VueProd(p=0.1), "p2:gamma=1", horizon=1000, runs=100)
+    >>> print(outcomes.mistakes.mean() < 20)
+    True
     """
 
     p: float

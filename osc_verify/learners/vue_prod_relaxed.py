@@ -62,8 +62,22 @@ class _Relaxed(BuiltInLearner):
 class VueProdRelaxed(_Relaxed):
     """VUE-Prod-Relaxed (Algorithm 5): drops an expert once it errs on over eps * n + sqrt(2 * eps * n) of n labels.
 
-    A round that would drop every expert is undone. `versioning` is "abstentions" to learn from every label
-    seen, as in Algorithm 5, or "coin" to learn on exploring rounds only, as in Algorithm 2.
+    A round that would drop every expert is undone.
+
+    Parameters
+    ----------
+    p : the exploration rate, in (0, 1]
+    eps : the share of errors that an expert is allowed, in [0, 1]
+    eta : the learning rate, which is p unless given
+    versioning : "abstentions" to learn from every label seen, as in Algorithm 5, or "coin" to learn on exploring
+        rounds only, as in Algorithm 2
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> outcomes = ov.play(ov.VueProdRelaxed(p=0.1, eps=0.01), "p2:gamma=1", horizon=1000, runs=100)
+    >>> print(outcomes.mistakes.mean() < 20)
+    True
     """
 
     p: float
@@ -85,7 +99,20 @@ class VueProdRelaxed(_Relaxed):
 
 @dataclass(frozen=True)
 class VueProdRelaxedTimeAdapted(_Relaxed):
-    """Algorithm 6: VUE-Prod-Relaxed with p = eta = min(0.1, 1 / sqrt(t)) in round t, so it needs no horizon."""
+    """Algorithm 6: VUE-Prod-Relaxed with p = eta = min(0.1, 1 / sqrt(t)) in round t, so it needs no horizon.
+
+    Parameters
+    ----------
+    eps : the share of errors that an expert is allowed, in [0, 1]
+    versioning : as for `VueProdRelaxed`
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> outcomes = ov.play(ov.VueProdRelaxedTimeAdapted(eps=0.01), "p2:gamma=1", horizon=1000, runs=100)
+    >>> print(outcomes.mistakes.mean() < 20)
+    True
+    """
 
     eps: float
     versioning: str = "abstentions"

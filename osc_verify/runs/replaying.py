@@ -1,5 +1,7 @@
 """Shows a stored violation again."""
 
+import contextlib
+
 from osc_verify.claims.model import Context
 from osc_verify.claims.sampling import Budget, Question, sample
 from osc_verify.claims.solving import solve
@@ -7,6 +9,7 @@ from osc_verify.engine.game import Adversary, Game, Learner
 from osc_verify.engine.quantities import as_mix
 from osc_verify.engine.specs import Spec, as_adversary, built_in_learner
 from osc_verify.evidence.results import Result
+from osc_verify.exact.limits import UnsolvedError
 from osc_verify.game.machine import NEWEST_FORMATS, Machine
 from osc_verify.runs.recomputing import recompute
 from osc_verify.support.errors import InputError, require_number, require_seed
@@ -23,6 +26,23 @@ def replay_witness(
     """Compute the witness's case again, on fresh seeds if it is a game. The verdict is found, not read.
 
     A witness never makes code run, so pass again any `learner` or `adversary` of your own.
+
+    Parameters
+    ----------
+    path : the witness's file
+    learner, adversary : yours, or their SPECs, if the witness is about them
+    seed : fixes the fresh runs
+
+    Returns
+    -------
+    The case, with its `verdict`, `value` and `bound`.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> ov.falsify(ov.Bound("mistakes", lambda game: 1), "vue:p=0.2").save_witness("witness.json")
+    >>> ov.replay_witness("witness.json").verdict
+    'violated'
     """
     stored = read_json(path, {"witness": NEWEST_FORMATS["witness"]})
     if stored.get("type") == "computation":
@@ -41,10 +61,11 @@ def replay_witness(
         )
         delta = None if stored["delta"] is None else require_number("delta", stored["delta"], 0, 1, "()")
         question = Question(as_mix(stored["mix"]), require_number("the bound", stored["bound"], -1e300, 1e300), delta)
-        is_exact = stored["evidence"] == "exact" and learner is None and adversary is None and delta is None
+        is_exact = stored["evidence"] == "exact" and isinstance(game.adversary, Machine)
     if getattr(game.adversary, "sees_coins", False):
         raise InputError(f"the adversary of {path} sees the learner's coins, which is outside the rules of the game")
     if is_exact:
-        return solve(str(game), game, question.mix, question.limit)
+        with contextlib.suppress(UnsolvedError):  # another learner may be beyond the solver
+            return solve(str(game), game, question.mix, question.limit, delta)
     context = Context("full", require_seed(seed), stream="witness")
     return sample(context, str(game), game, question, Budget(1e6, 2e10))

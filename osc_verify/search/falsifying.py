@@ -1,75 +1,71 @@
 """One call that tries to break a user's bound."""
 
+import math
+import numbers
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from osc_verify.claims.bound import Bound
-from osc_verify.claims.checks import monte_carlo
 from osc_verify.claims.exact_checks import exact_worst_case
 from osc_verify.claims.model import Case, Claim, Context
-from osc_verify.claims.sampling import Budget
 from osc_verify.engine.conformance import check_conformance
-from osc_verify.engine.game import Adversary, Game, Learner, describe
-from osc_verify.engine.specs import as_adversary, as_learner
+from osc_verify.engine.game import Adversary, Learner, describe
+from osc_verify.engine.specs import as_learner
 from osc_verify.evidence.results import HOLDS, VERDICTS, VIOLATED, Result, overall_verdict, worst_of
-from osc_verify.exact.graph import TooLargeError
 from osc_verify.game.experts import ABSTAIN, Experts, as_experts
 from osc_verify.game.machine import LONGEST_HORIZON, Machine
-from osc_verify.search.attack import searched, shrunk
+from osc_verify.search.arena import Arena
+from osc_verify.search.attack import attack, new_arena
+from osc_verify.search.costs import SECONDS_PER_EFFORT
+from osc_verify.search.library import known_attacks
+from osc_verify.search.verdict import Verdict
 from osc_verify.support.errors import InputError, require_choice, require_number, require_seed, require_whole
-from osc_verify.support.files import PathLike, write_json
-from osc_verify.support.plugins import probes
 
-DEFAULT_HORIZONS = (30, 300)
 _SMALLEST_TABLE = Experts([[ABSTAIN, 0]])
-_LONGEST_EXACT = 60
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """`verdict` is "holds" (on the cases tried), "violated", "inconclusive" or "vacuous"."""
-
-    verdict: str
-    worst: Result | None
-    cases: list[Result]
-
-    @property
-    def witness(self) -> dict[str, Any] | None:
-        return self.worst.witness if self.worst else None
-
-    def save_witness(self, path: PathLike) -> None:
-        if self.witness is None:
-            raise InputError(f"there is no witness, since the verdict is {self.verdict}")
-        write_json(path, self.witness)
-
-    def __str__(self) -> str:
-        if self.worst is None:
-            return f"{self.verdict}: in each of {len(self.cases)} cases the bound is trivial or its hypotheses fail"
-        if self.witness:
-            return f"violated: {self.witness['words']}"
-        opening = "holds on the cases tried" if self.verdict == HOLDS else self.verdict
-        found = f"{self.worst.value:.4g} (at most {self.worst.high:.4g}) against the bound {self.worst.bound:.4g}"
-        return f"{opening}. The closest of {len(self.cases)} is {self.worst.case}: {found}."
+_USUAL_EXACT, _LONGEST_EXACT = 30, 60
+_EXACT_STEPS_PER_SECOND = 2000  # of the budget, which gives the solver about a tenth
+_MOST_EFFORT = 1000
+_FEWEST_RUNS = 20  # of the longest game, that the budget must pay for
 
 
 def falsify(
     bound: Bound,
     learner: Learner | str,
-    horizons: Sequence[int] = DEFAULT_HORIZONS,
+    horizons: Sequence[int] | None = None,
     *,
     experts: Experts | ArrayLike | None = None,
     adversaries: Sequence[Adversary | str] = (),
     effort: float = 1.0,
     seed: int = 0,
 ) -> Verdict:
-    """Try to break the bound with your `adversaries`, the library, the exact solver and a search.
+    """Try to break a bound with your adversaries, the library, a search and the exact solver.
 
-    A violation is shrunk, and confirmed on fresh seeds. With `experts`, only that table is searched, and the
-    library is left out. `effort` scales the work.
+    The search takes N up to 16,384 and T up to a million, within the bound's hypotheses. A violation is shrunk,
+    and confirmed on fresh seeds.
+
+    Parameters
+    ----------
+    bound : Bound
+    learner : a learner, or its SPEC
+    horizons : the values of T to play. By default the search chooses them.
+    experts : a table, if only that one is to be played. The library is then left out.
+    adversaries : your own, or their SPECs, to try first
+    effort : scales the work. At 1, a bound that holds takes about half a minute.
+    seed : fixes every random number
+
+    Returns
+    -------
+    An object with `verdict`, `worst`, `cases`, `reach`, `witness` and `save_witness(path)`. Print it for words.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> bound = ov.Bound("mistakes", lambda game: 2 / game.learner.p)
+    >>> ov.falsify(bound, "vue:p=0.2").verdict
+    'violated'
     """
     context = Context(seed=require_seed(seed), stream="falsify")
     cases = list(attempts(context, bound, learner, horizons, experts, adversaries, effort))
@@ -77,9 +73,25 @@ def falsify(
 
 
 def assert_holds(
-    bound: Bound, learner: Learner | str, horizons: Sequence[int] = DEFAULT_HORIZONS, **options: Any
+    bound: Bound, learner: Learner | str, horizons: Sequence[int] | None = None, **options: Any
 ) -> Verdict:
-    """`falsify` for a test suite: any verdict but "holds" fails, and a violation shows its witness."""
+    """`falsify` for a test suite: any verdict but "holds" raises AssertionError, and a violation shows its witness.
+
+    Parameters
+    ----------
+    bound, learner, horizons, options : as for `falsify`
+
+    Returns
+    -------
+    What `falsify` returns.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> bound = ov.Bound("mistakes", lambda game: game.experts.count / game.learner.p)
+    >>> ov.assert_holds(bound, "vue:p=0.2", [100], effort=0.02).verdict
+    'holds'
+    """
     __tracebackhide__ = True
     verdict = falsify(bound, learner, horizons, **options)
     if verdict.verdict != HOLDS:
@@ -92,7 +104,7 @@ def claim(
     id: str,
     bound: Bound,
     learners: Sequence[Learner | str],
-    horizons: Sequence[int] = DEFAULT_HORIZONS,
+    horizons: Sequence[int] | None = None,
     *,
     statement: str = "",
     hypotheses: str = "",
@@ -100,14 +112,33 @@ def claim(
     experts: Experts | ArrayLike | None = None,
     adversaries: Sequence[Adversary | str] = (),
 ) -> Claim:
-    """A claim for `osc-verify run FILE.py`, which reads the file's list CLAIMS. Each learner is one `falsify`."""
+    """A claim for a report. Each learner is one `falsify`, with effort 1 in the quick profile and 3 in the full one.
+
+    Parameters
+    ----------
+    id : its name in the report, such as "mine/linear"
+    bound, horizons, experts, adversaries : as for `falsify`
+    learners : the learners, or SPECs, that the bound is about
+    statement, hypotheses : text for the report, with LaTeX between dollar signs
+    expected : the verdict that gives exit status 0
+
+    Returns
+    -------
+    An entry for the list CLAIMS that `osc-verify run FILE.py` reads.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> bound = ov.Bound("mistakes", lambda game: game.experts.count / game.learner.p)
+    >>> CLAIMS = [ov.claim("mine/linear", bound, ["vue:p=0.2"], statement="$E[M] \\\\le N/p$")]
+    """
     if not (isinstance(id, str) and re.fullmatch(r"\w[\w.-]*(/[\w.-]+)*", id, re.ASCII) and len(id) <= 80):
         raise InputError(f"a claim's id is up to 80 letters, digits, dashes and slashes, not {id!r}")
     listed = list(learners) if isinstance(learners, list | tuple) else [learners]
 
     def cases(context: Context) -> Iterator[Case]:
         shared = {"bound": bound, "horizons": horizons, "experts": experts, "adversaries": adversaries}
-        return (Case(attempts, learner=learner, effort=context.by_profile(1, 5), **shared) for learner in listed)
+        return (Case(attempts, learner=learner, effort=context.by_profile(1, 3), **shared) for learner in listed)
 
     expected = require_choice("expected verdict", expected, VERDICTS)
     return Claim(id, id, str(statement), str(hypotheses), cases, expected=expected, takes_learner=True)
@@ -117,7 +148,7 @@ def attempts(
     context: Context,
     bound: Bound,
     learner: Learner | str,
-    horizons: Sequence[int],
+    horizons: Sequence[int] | None,
     experts: Experts | ArrayLike | None,
     adversaries: Sequence[Adversary | str],
     effort: float,
@@ -125,32 +156,48 @@ def attempts(
     """Results up to the first violation."""
     if not isinstance(bound, Bound):
         raise InputError(f"the bound must be an osc_verify.Bound, not {type(bound).__name__}")
-    effort = require_number("the effort", effort, 0, 1000, "(]")
-    listed = [horizons] if isinstance(horizons, int) else list(horizons)
-    if not listed:
-        raise InputError("give at least one horizon")
-    horizons = sorted(require_whole("a horizon", each, 1, LONGEST_HORIZON) for each in listed)
+    effort = require_number("the effort", effort, 0, _MOST_EFFORT, "(]")
+    horizons = None if horizons is None else _as_horizons(horizons)
     learner, table = as_learner(learner), None if experts is None else as_experts(experts)
     check_conformance(context.played(learner), table)
     context = context.within(describe(learner))
-    budget = Budget(2e5 * effort, 2e8 * effort)
-    for horizon in horizons:
-        for number, spec in enumerate([*adversaries, *(probes() if table is None else [])]):
-            game, part = Game(learner, as_adversary(spec, horizon), horizon), context.within(f"{horizon}/{number}")
-            for result in monte_carlo(part, bound, learner, game.adversary, horizon, budget):
-                if result.verdict == VIOLATED:
-                    yield shrunk(part, bound, game, result, horizons[0], fixed_table=table is not None)
-                    return
-                yield result
-    for horizon in horizons:
-        found = list(searched(context.within(f"search/{horizon}"), bound, learner, horizon, table, effort))
-        yield from found
-        if any(result.verdict == VIOLATED for result in found):
-            return
-    if horizons[0] <= _LONGEST_EXACT:
-        try:
-            solved = exact_worst_case(context, bound, learner, table or _SMALLEST_TABLE, horizons[0])
-        except TooLargeError:
-            return
-        # The solver's adversary is stronger than the paper's, so its "inconclusive" says nothing against the bound.
-        yield from (each for each in solved if each.verdict in (HOLDS, VIOLATED))
+    arena = new_arena(context, bound, learner, horizons, table, effort)
+    _require_fit(arena)
+    for stage in (known_attacks(arena, adversaries), _solved(arena, learner), attack(arena)):
+        for result in stage:
+            yield result
+            if result.verdict == VIOLATED:
+                return
+
+
+def _as_horizons(horizons: Any) -> list[int]:
+    listed = [horizons] if isinstance(horizons, numbers.Real | str) else list(horizons)
+    if not listed:
+        raise InputError("give at least one horizon, or leave `horizons` out so that they are chosen")
+    return sorted(require_whole("a horizon", each, 1, LONGEST_HORIZON) for each in listed)
+
+
+def _require_fit(arena: Arena) -> None:
+    table, horizon = arena.region.simplest().table, max(arena.region.horizons or [_USUAL_EXACT])
+    needed = _FEWEST_RUNS * arena.costs.run(table.experts, table.classes, horizon) / SECONDS_PER_EFFORT
+    if needed * SECONDS_PER_EFFORT > arena.seconds:
+        effort = 10 ** math.ceil(math.log10(needed))
+        remedies = [
+            "shorter horizons",
+            f"effort={effort:g}" * (effort <= _MOST_EFFORT),
+            "@jitted" * arena.costs.is_plain,
+        ]
+        raise InputError(
+            f"{horizon:,} rounds with {table.experts:,} experts do not fit in this effort; use "
+            + ", or ".join(filter(None, remedies))
+        )
+
+
+def _solved(arena: Arena, learner: Learner) -> Iterator[Result]:
+    region = arena.region
+    if (horizon := min(region.horizons or [_USUAL_EXACT])) > _LONGEST_EXACT:
+        return
+    table, most_steps = region.given or _SMALLEST_TABLE, round(arena.seconds * _EXACT_STEPS_PER_SECOND)
+    solved = exact_worst_case(arena.context, region.bound, learner, table, horizon, most_steps=most_steps)
+    # The solver's adversary is stronger than the paper's, so its "inconclusive" says nothing against the bound.
+    yield from (each for each in solved if each.verdict in (HOLDS, VIOLATED))

@@ -8,17 +8,29 @@ import numpy as np
 from osc_verify.engine.game import Game
 from osc_verify.game.experts import Experts
 from osc_verify.game.machine import Machine, Move, State
+from osc_verify.game.schedules import Schedule
+from osc_verify.game.structured import StructuredMachine
+from osc_verify.game.tables import TableRecipe
+from osc_verify.search.design import Design
+from osc_verify.search.region import Region
 from osc_verify.support.errors import InputError
 
 _TURNS = ("after_abstention", "after_correct", "after_mistake", "after_exploration")
-_MOST_TRIALS = 150
+_MOST_TRIALS = 300
+_MOST_CELLS, _MOST_MOVES = 20_000, 200
 
 
-def shrink(game: Game, still_violates: Callable[[Game], bool], shortest: int, fixed_table: bool) -> Game:
+def shrink(
+    game: Game, still_violates: Callable[[Game], bool], region: Region, is_late: Callable[[], bool] = lambda: False
+) -> Game:
+    """A structured game has its parameters cut. Any other small machine is cut by experts, states and moves."""
     trials = 0
     while True:
-        for candidate in _smaller(game, shortest, fixed_table):
-            if (trials := trials + 1) > _MOST_TRIALS:
+        machine = game.adversary
+        is_large = machine.experts.table.size > _MOST_CELLS or len(machine.wiring.plays) > _MOST_MOVES
+        steps = _simpler_designs if isinstance(machine, StructuredMachine) else _shorter if is_large else _smaller
+        for candidate in steps(game, region):
+            if (trials := trials + 1) > _MOST_TRIALS or is_late():
                 return game
             if still_violates(candidate):
                 game = candidate
@@ -27,7 +39,58 @@ def shrink(game: Game, still_violates: Callable[[Game], bool], shortest: int, fi
             return game
 
 
-def _smaller(game: Game, shortest: int, fixed_table: bool) -> Iterator[Game]:
+def _simpler_designs(game: Game, region: Region) -> Iterator[Game]:
+    design = Design(game.adversary.table, game.adversary.schedule, game.horizon)
+    table, candidates = design.table, []
+    for factor in (0.25, 0.5, 0.8):
+        shorter = design._replace(horizon=region.nearest_horizon(design.horizon * factor))
+        fewer = design.with_table(sets=max(1, int(table.sets * factor)))
+        candidates += [shorter, shorter.fitted(design.passes), fewer, fewer._replace(horizon=shorter.horizon)]
+        if not design.is_given:
+            changes = {"experts": int(table.experts * factor), "abstainers": int(table.abstainers * factor)}
+            narrower = design.with_table(**changes)
+            candidates += [narrower._replace(horizon=shorter.horizon), narrower]
+    if region.horizons:
+        candidates += [design._replace(horizon=each) for each in region.horizons if each < design.horizon]
+    plain = Schedule()
+    candidates += [design.with_schedule(**{name: getattr(plain, name)}) for name in vars(plain)]
+    if not design.is_given:
+        simple, names = TableRecipe(), ("shape", "abstainers", "others", "sage", "is_mirrored", "skew")
+        candidates += [design.with_table(**{name: getattr(simple, name)}) for name in names]
+        candidates += [
+            design.with_table(truth=0, lie=lie, classes=lie + 1) for lie in (1, 2, 4, 8) if lie < table.classes - 1
+        ]
+    for candidate in dict.fromkeys(map(region.tidy, candidates)):
+        if candidate != design:
+            yield Game(game.learner, candidate.machine(), candidate.horizon)
+
+
+def _shorter_horizons(game: Game, region: Region) -> list[int]:
+    horizons = region.horizons or [region.nearest_horizon(game.horizon * share) for share in (0.25, 0.5)]
+    return [each for each in horizons if each < game.horizon]
+
+
+def _shorter(game: Game, region: Region) -> Iterator[Game]:
+    """The start of the same game, without the states that only later rounds reach."""
+    machine: Machine = game.adversary
+    earliest = {0: 0}
+    for number, state in enumerate(machine.states):
+        steps = [(target, 1) for move in state.moves for target in move.targets(number)]
+        for target, rounds in [*steps, *([] if state.then is None else [(state.then, state.rounds or 0)])]:
+            if number in earliest:
+                earliest[target] = min(earliest.get(target, game.horizon), earliest[number] + rounds)
+    for horizon in _shorter_horizons(game, region):
+        states = [
+            state if earliest.get(number, 0) < horizon else State([Move(state.moves[0].context, state.moves[0].label)])
+            for number, state in enumerate(machine.states)
+        ]
+        shorter = _pruned(machine.experts, states, fixed_table=True)
+        shorter.name = machine.name
+        yield Game(game.learner, shorter, horizon)
+
+
+def _smaller(game: Game, region: Region) -> Iterator[Game]:
+    fixed_table = region.given is not None
     machine: Machine = game.adversary
     experts, states = machine.experts, machine.states
 
@@ -40,16 +103,17 @@ def _smaller(game: Game, shortest: int, fixed_table: bool) -> Iterator[Game]:
     tidied = _pruned(experts, states, fixed_table)
     if (len(tidied.states), tidied.experts.contexts) != (len(states), experts.contexts):
         yield from games(experts, states)
-    for horizon in sorted({shortest, max(shortest, game.horizon // 2)} - {game.horizon}):
+    for horizon in _shorter_horizons(game, region):
         scale = horizon / game.horizon
         scaled = [dataclasses.replace(each, rounds=each.rounds and round(each.rounds * scale)) for each in states]
         yield from games(experts, scaled, horizon)
     if not fixed_table and experts.count > 1:
         half = (experts.count + 1) // 2
         singles = [[expert] for expert in reversed(range(min(experts.count, 16)))]
-        for dropped in [list(range(half, experts.count)), list(range(1, half)), *singles]:
-            if dropped:
-                yield from games(Experts(np.delete(experts.table, dropped, axis=1), experts.classes), states)
+        for dropped in filter(None, [list(range(half, experts.count)), list(range(1, half)), *singles]):
+            narrower = Experts(np.delete(experts.table, dropped, axis=1), experts.classes)
+            if narrower.has_abstainer or not experts.has_abstainer:
+                yield from games(narrower, states)
     for number, state in reversed(list(enumerate(states))):
         if len(states) > 1:
             yield from games(

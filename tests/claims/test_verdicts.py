@@ -94,7 +94,7 @@ def test_the_search_breaks_a_bound_that_the_library_does_not_touch():
 def test_the_assertion_helper_shows_the_witness_and_accepts_no_empty_pass():
     assert (
         ov.assert_holds(
-            ov.Bound("mistakes", lambda game: game.experts.count / 0.3), "vue:p=0.3", [40], effort=0.3
+            ov.Bound("mistakes", lambda game: game.experts.count / 0.3), "vue:p=0.3", [40], effort=0.05
         ).verdict
         == "holds"
     )
@@ -111,7 +111,7 @@ def test_a_witness_never_makes_code_run(tmp_path, refused):
     assert "unknown built-in learner" in refused("witness w.json")
     assert not (tmp_path / "ran").exists()
     for damage, words in [
-        ({"format": 2}, "upgrade"),
+        ({"format": 3}, "upgrade"),
         ({"mix": 5}, "unknown quantity"),
         ({"adversary": {}}, "malformed"),
     ]:

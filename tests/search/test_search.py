@@ -7,6 +7,7 @@ import osc_verify as ov
 from osc_verify.claims.model import Context
 from osc_verify.engine.specs import make_game
 from osc_verify.search.optimiser import maximise
+from osc_verify.search.region import Region
 from osc_verify.search.shrinking import shrink
 from osc_verify.search.space import Space
 from proofs_checks.power import search_quality
@@ -46,5 +47,6 @@ def test_shrinking_reaches_the_smallest_game_with_a_mistake():
             game.experts.has_abstainer and ov.play(game.learner, game.adversary, game.horizon, 20).mistakes.mean() > 1
         )
 
-    smallest = shrink(make_game("vue:p=0.1", "random-machine:n=9,states=5", 400), errs, 10, fixed_table=False)
+    game = make_game("vue:p=0.1", "random-machine:n=9,states=5", 400)
+    smallest = shrink(game, errs, Region(ov.Bound("mistakes", lambda game: 1), game.learner, None, None))
     assert (smallest.horizon, smallest.experts.table.shape, len(smallest.adversary.states)) == (10, (1, 2), 1)

@@ -1,0 +1,111 @@
+"""From the search's estimates to verdicts, on seeds that it never saw."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+
+from osc_verify.claims.checks import monte_carlo
+from osc_verify.claims.sampling import Budget
+from osc_verify.engine.game import Game
+from osc_verify.evidence.results import INCONCLUSIVE, VIOLATED, Result
+from osc_verify.game.machine import Machine
+from osc_verify.search.arena import Arena
+from osc_verify.search.shrinking import shrink
+from osc_verify.search.trial import Trial
+
+CLEAR = 3  # standard errors
+_FEWEST_RUNS = 16
+_CLEAR_RATIO = 1.15
+_PILOT_RUNS = 24
+
+
+def cost_to_settle(arena: Arena, trial: Trial) -> float:
+    return max(trial.runs_to_settle(arena.context.alpha), _FEWEST_RUNS) * trial.run_cost
+
+
+def confirm(arena: Arena, trial: Trial, seconds: float) -> Result:
+    """The verdict on the trial's game, from as many fresh runs as it takes and `seconds` allows."""
+    trial.was_confirmed, most = True, max(_FEWEST_RUNS, seconds / trial.run_cost)
+    steady = min(0.02 * seconds / trial.run_cost, 256)
+    first = round(min(max(1.25 * trial.runs_to_settle(arena.context.alpha), steady, _FEWEST_RUNS), most))
+    if first > most / 2:
+        first = round(most)
+    game, played = trial.game, Game(arena.player, trial.game.adversary, trial.game.horizon)
+    context = dataclasses.replace(arena.context, stream=f"{trial.stream}/confirming")
+    budget = Budget.in_runs(played, first, round(most))
+    return next(monte_carlo(context, arena.region.bound, game.learner, game.adversary, game.horizon, budget))
+
+
+def sharpen(arena: Arena, trial: Trial, seconds: float) -> None:
+    """More runs, until the trial is clearly on one side of the bound or that time is spent."""
+    while (
+        trial.runs < 4 or trial.ratio(-CLEAR) <= 1 < trial.ratio(CLEAR)
+    ) and 2 * trial.runs * trial.run_cost <= seconds:
+        arena.play(trial, trial.runs)
+
+
+def shrunk(arena: Arena, trial: Trial, violation: Result) -> Result:
+    """A smaller violation if one is confirmed on fresh seeds, and else the given one."""
+    if not isinstance(trial.game.adversary, Machine):
+        return violation
+    deadline, smallest = arena.spent + max(1.0, 0.15 * arena.seconds), trial
+    # The witness must stay clear, and about as quick to replay.
+    least_ratio = min(_CLEAR_RATIO, trial.ratio(-1))
+    most_runs = max(4 * violation.runs, 2000)
+    most_cost = max(min(violation.runs * trial.run_cost, 0.12 * arena.seconds), 0.3)
+
+    def still_violates(game: Game) -> bool:
+        nonlocal smallest
+        if arena.spent > deadline or (candidate := arena.new_trial(game.adversary, game.horizon)) is None:
+            return False
+        arena.play(candidate, max(arena.first_runs(candidate), 2))
+        while candidate.runs < _PILOT_RUNS and candidate.ratio(-CLEAR) < least_ratio < candidate.ratio(2):
+            arena.play(candidate, candidate.runs)
+        sharpen(arena, candidate, most_cost / 8)
+        runs = candidate.runs_to_settle(arena.context.alpha)
+        is_clear = candidate.ratio(-2) > 1 and candidate.ratio() >= least_ratio
+        if is_kept := is_clear and runs <= most_runs and runs * candidate.run_cost <= most_cost:
+            smallest = candidate
+        return is_kept
+
+    shrink(trial.game, still_violates, arena.region, lambda: arena.spent > deadline)
+    if smallest is trial:
+        return violation
+    confirmed = confirm(arena, smallest, 3 * most_cost)
+    chosen = confirmed if confirmed.verdict == VIOLATED else violation
+    return dataclasses.replace(chosen, alpha=violation.alpha + confirmed.alpha)
+
+
+def closing_results(arena: Arena) -> Iterator[Result]:
+    """When no violation was cheap to confirm: the likeliest costly one, and the closest game that can be settled."""
+    seconds = max(0.5 * arena.seconds, 3.0)
+    suspects = [trial for trial in arena.ranked() if trial.ratio(-1) > 1 and not trial.was_confirmed]
+    if suspect := min(suspects, key=lambda trial: cost_to_settle(arena, trial), default=None):
+        # Where no verdict is within reach, a few fresh runs still tell a real excess from a lucky one.
+        result = confirm(arena, suspect, seconds if cost_to_settle(arena, suspect) < 2 * seconds else seconds / 5)
+        if result.verdict == VIOLATED:
+            yield shrunk(arena, suspect, result)
+            return
+        if result.verdict != INCONCLUSIVE or _is_clearly_over(suspect, result):
+            yield _explained(arena, suspect, result)
+            return
+    under = [trial for trial in arena.ranked() if not trial.was_confirmed]
+    quick = [trial for trial in under if trial.ratio(CLEAR) < 1 and cost_to_settle(arena, trial) <= seconds / 10]
+    if trial := next(iter(quick), None) or min(under, key=lambda each: cost_to_settle(arena, each), default=None):
+        is_in_reach = cost_to_settle(arena, trial) <= seconds
+        result = confirm(arena, trial, seconds if is_in_reach else seconds / 10)
+        yield shrunk(arena, trial, result) if result.verdict == VIOLATED else _explained(arena, trial, result)
+    elif suspect:
+        yield _explained(arena, suspect, result)
+
+
+def _is_clearly_over(trial: Trial, result: Result) -> bool:
+    assert result.value is not None
+    return result.value - trial.question.limit > CLEAR * trial.error * math.sqrt(trial.runs / result.runs)
+
+
+def _explained(arena: Arena, trial: Trial, result: Result) -> Result:
+    if result.verdict != INCONCLUSIVE:
+        return result
+    side = "above" if _is_clearly_over(trial, result) else "near" if trial.ratio(CLEAR) > 1 else "below"
+    return dataclasses.replace(result, note=f"The estimate is {side} the bound; settling it needs more effort.")

@@ -1,0 +1,59 @@
+"""What playing costs, in nominal seconds. Budgets are counted in these and not by a clock, so a seed fixes a search."""
+
+import math
+import time
+from dataclasses import dataclass
+
+from osc_verify.engine.batches import runs_compiled, simulate
+from osc_verify.engine.game import Game, Learner
+from osc_verify.engine.kinds import has_kernel, is_jitted
+from osc_verify.game.machine import Machine
+from osc_verify.game.scripted import Scripted
+
+SECONDS_PER_EFFORT = 20.0
+PER_GAME, PER_MOVE, PER_CELL = 8e-4, 3.5e-6, 2.5e-9  # building a game and handing it to the engine
+_TOLERATED = 3  # a user's learner may be this many times slower than is usual before its cost is raised
+_TIMED_SECONDS = 0.02
+
+
+@dataclass(frozen=True)
+class Costs:
+    per_round: float
+    per_column: float  # for each expert and each class
+    per_run: float
+    is_plain: bool = False
+
+    def run(self, experts: int, classes: int, horizon: int) -> float:
+        per_round = self.per_round + self.per_column * (experts + classes)
+        return self.per_run + (horizon + 30) * per_round  # starting and scoring are worth some rounds
+
+    def of(self, game: Game) -> float:
+        is_fast = isinstance(game.adversary, Scripted) or is_jitted(game.adversary)
+        costs = self if is_fast or self.is_plain else _PLAIN
+        return costs.run(game.experts.count, game.experts.classes, game.horizon)
+
+
+_BUILT_IN, _JITTED, _PLAIN = Costs(1.8e-8, 1e-10, 0), Costs(5e-8, 1.5e-9, 0), Costs(8e-6, 1e-8, 1e-4, is_plain=True)
+
+
+def costs_of(player: Learner, small: Machine, large: Machine) -> Costs:
+    """A user's learner is timed on these two games. Only one that is much slower than usual gets its own figures."""
+    if has_kernel(player):
+        return _BUILT_IN
+    usual = _JITTED if runs_compiled(Game(player, small, 1)) else _PLAIN
+    simulate(Game(player, small, 2), 1)  # compiles
+    per_round = usual.per_round * _slowdown(player, small, usual)
+    per_column = usual.per_column * _slowdown(player, large, Costs(per_round, usual.per_column, usual.per_run))
+    return Costs(per_round, per_column, usual.per_run, usual.is_plain)
+
+
+def _slowdown(player: Learner, machine: Machine, costs: Costs) -> float:
+    experts = machine.experts
+    one_run = costs.run(experts.count, experts.classes, 200)
+    runs, times = max(1, round(_TIMED_SECONDS / one_run)), []
+    for _ in range(2):
+        start = time.thread_time()
+        simulate(Game(player, machine, 200), runs, check=False)
+        times.append(time.thread_time() - start)
+    ratio = min(times) / (runs * one_run + PER_GAME)
+    return 1.0 if ratio < _TOLERATED else 2.0 ** round(math.log2(ratio))

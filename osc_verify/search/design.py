@@ -1,0 +1,114 @@
+"""A point of the search: a table, a schedule and a horizon."""
+
+import dataclasses
+import functools
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from osc_verify.game.experts import ABSTAIN, Experts
+from osc_verify.game.schedules import Schedule
+from osc_verify.game.structured import StructuredMachine
+from osc_verify.game.tables import Layout, TableRecipe
+
+ROW_ORDERS = ("stored", "by-predictors", "shuffled")
+_MOST_IN_WORDS = 8
+
+
+@dataclass(frozen=True)
+class GivenTable:
+    """A way to play a user's table: `sets` of its rows, from place `first` of an order.
+
+    A truth is the `champion`'s label, or where it abstains the most advised one. A lie is the most advised other
+    label, or with `lies_to_all` the least advised.
+    """
+
+    given: Experts
+    sets: int
+    order: str = "stored"
+    first: int = 0
+    champion: int = 0
+    lies_to_all: bool = False
+    seed: int = 0
+    shape = "the given table"
+
+    @property
+    def experts(self) -> int:
+        return self.given.count
+
+    @property
+    def classes(self) -> int:
+        return self.given.classes
+
+    @property
+    def cells(self) -> int:
+        return self.sets * (self.experts + 4000)  # each row is read in Python
+
+    def layout(self) -> Layout:
+        return _layout(self)
+
+    def words(self) -> str:
+        truths, lies = ([f"({x}, {y})" for x, y in plays] for plays in self.layout()[1:])
+        more = ", ..." * (self.sets > _MOST_IN_WORDS)
+        return (
+            f"The table is the given one, of {self.experts:,} experts. As (context, label), the truths on its "
+            f"{self.sets:,} sets are {', '.join(truths[:_MOST_IN_WORDS])}{more} and the lies "
+            f"{', '.join(lies[:_MOST_IN_WORDS])}{more}."
+        )
+
+
+@functools.lru_cache(maxsize=4)
+def _layout(table: GivenTable) -> Layout:
+    experts = table.given
+    rows = np.flatnonzero(experts.consensus != ABSTAIN) if (experts.consensus != ABSTAIN).any() else np.zeros(1, int)
+    if table.order == "by-predictors":
+        rows = rows[np.argsort(-experts.abstainers[rows], kind="stable")]
+    elif table.order == "shuffled":
+        rows = np.random.default_rng(table.seed).permutation(rows)
+    truths, lies = [], []
+    for context in np.resize(np.roll(rows, -table.first), table.sets).tolist():
+        advice = experts.table[context]
+        ranked = np.argsort(-np.bincount(advice[advice != ABSTAIN], minlength=experts.classes), kind="stable")
+        truth = int(ranked[0] if advice[table.champion] == ABSTAIN else advice[table.champion])
+        others = ranked[ranked != truth] if experts.classes > 1 else ranked
+        truths.append((context, truth))
+        lies.append((context, int(others[-1 if table.lies_to_all else 0])))
+    return Layout(experts, truths, lies)
+
+
+class Design(NamedTuple):
+    table: Any  # a TableRecipe or a GivenTable
+    schedule: Schedule
+    horizon: int
+
+    @property
+    def is_given(self) -> bool:
+        return not isinstance(self.table, TableRecipe)
+
+    @property
+    def main_rounds(self) -> int:
+        """Those after the opening."""
+        return max(1, self.horizon - self.schedule.opening_rounds(self.horizon))
+
+    def machine(self) -> StructuredMachine:
+        return StructuredMachine(*self)
+
+    def with_table(self, **changes: Any) -> "Design":
+        return self._replace(table=dataclasses.replace(self.table, **changes))
+
+    def with_schedule(self, **changes: Any) -> "Design":
+        return self._replace(schedule=dataclasses.replace(self.schedule, **changes))
+
+    def stretched(self, factor: float) -> "Design":
+        """With the schedule's lengths scaled."""
+        trust, spell = self.schedule.trust, self.schedule.spell
+        return self.with_schedule(trust=round(trust * factor), spell=max(1, round(spell * factor)))
+
+    def fitted(self, passes: float = 1.0) -> "Design":
+        """With visits of the length at which the sets are gone through that many times."""
+        return self.stretched(self.passes / passes)
+
+    @property
+    def passes(self) -> float:
+        return float(self.main_rounds / (self.table.sets * (self.schedule.trust + self.schedule.spell)))

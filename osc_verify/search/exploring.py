@@ -1,0 +1,138 @@
+"""The stages of the search. Each yields after every game, so that a violation can end it at once."""
+
+import random
+from collections.abc import Iterator
+
+from osc_verify.search.arena import Arena
+from osc_verify.search.costs import PER_GAME, SECONDS_PER_EFFORT
+from osc_verify.search.design import Design
+from osc_verify.search.optimiser import Vector, maximise
+from osc_verify.search.polishing import polish
+from osc_verify.search.proposals import Proposer
+from osc_verify.search.region import LONGEST, MOST_EXPERTS
+from osc_verify.search.space import Space
+from osc_verify.search.studying import Student
+from osc_verify.search.time_scales import time_scales
+
+_MOST_CLASSES = 1024
+_PLAIN_ROUND = 8e-6
+_SMALL_MACHINE = 2e-3  # building one, and the optimiser's own work
+_FEWEST_SMALL_MACHINES, _LONGEST_FOR_SMALL_MACHINES = 60, 2000
+_FINALISTS = 12
+
+
+def explore(arena: Arena) -> Iterator[None]:
+    dice = random.Random(int(arena.context.within("proposing").generator().integers(2**63)))
+    proposer, is_given = Proposer(arena.region, time_scales(arena), dice), arena.region.given is not None
+    for design in proposer.simple_designs():
+        if arena.spent < 0.25 * arena.seconds:
+            arena.try_design(design)
+            yield
+    yield from _evolve(arena, proposer, until=0.15 if is_given else 0.3, fresh=0.6)
+    yield from _grow(arena, proposer, 0.06)
+    yield from _study(arena, 0.08, dice.randrange(2**31))
+    yield from _small_machines(arena, 0.4 if is_given else 0.05)
+    if arena.seconds >= SECONDS_PER_EFFORT / 2:
+        proposer.most_classes = _MOST_CLASSES
+    yield from _evolve(arena, proposer, until=0.72, fresh=0.15)
+    for design in _unlike(arena, 2):
+        yield from polish(arena, design, 0.07 * arena.seconds, dice.randrange(2**31))
+    yield from _grow(arena, proposer, 0.06)
+    yield from _evolve(arena, proposer, until=0.92, fresh=0.05)
+    yield from _halve(arena, 0.08)
+
+
+def _evolve(arena: Arena, proposer: Proposer, until: float, fresh: float) -> Iterator[None]:
+    """Draws a share `fresh` of its games anew, and makes the rest by changing the best of some kind or size."""
+    dice = proposer.dice
+    while arena.spent < until * arena.seconds:
+        parents = [trial.design for trial in arena.ranked() if trial.design]
+        if parents and dice.random() > fresh:
+            parent = parents[int(len(parents) * dice.random() ** 2)]
+            design = proposer.changed(parent, dice.choice(parents))
+        else:
+            design = proposer.draw()
+        arena.try_design(design)
+        yield
+
+
+def _grow(arena: Arena, proposer: Proposer, share: float) -> Iterator[None]:
+    """Follows the best designs up to the largest N and T, so that no size goes untried for want of luck."""
+    deadline = arena.spent + share * arena.seconds
+    for design in _unlike(arena, 3):
+        ladder = [design._replace(horizon=min(design.horizon * 6**step, LONGEST)) for step in range(1, 8)]
+        ladder += [each.fitted(design.passes) for each in ladder[:3]]
+        for way in () if design.is_given else (0.9, 0.3):
+            ladder += [proposer.grown(design, min(4**step, MOST_EXPERTS), way) for step in range(1, 8)]
+        for larger in sorted(ladder, key=lambda each: arena.costs.run(each.table.experts, 2, each.horizon)):
+            if arena.spent < deadline:
+                arena.try_design(larger, insist=True)
+                yield
+    for count, horizon in ((MOST_EXPERTS, 0), (2, LONGEST)):
+        simple = arena.region.simplest(count)._replace(schedule=(_unlike(arena, 1) or [proposer.draw()])[0].schedule)
+        arena.try_design(simple._replace(horizon=max(horizon, simple.horizon // 2)), insist=True)
+        yield
+
+
+def _study(arena: Arena, share: float, seed: int) -> Iterator[None]:
+    region, seconds = arena.region, share * arena.seconds
+    if region.has_only_laws or arena.best is None:
+        return
+    for count in (2, 3):
+        design = region.tidy(region.simplest(count).with_table(sets=count - 1))
+        student = Student(arena.player, design.table.layout(), arena.best.question.mix, seed)
+        plain_round = arena.costs.run(design.table.experts, 2, 970) / 1000 if arena.costs.is_plain else 0
+        per_round = student.steps_per_round * max(plain_round, _PLAIN_ROUND + 2e-7 * design.table.experts)
+        longest = int(seconds / per_round)
+        horizon = max(
+            (each for each in region.horizons or [min(longest, 2 * design.horizon)] if each <= longest), default=0
+        )
+        if horizon >= 1.5 * (region.shortest(design.table.experts) or longest) or (horizon and region.horizons):
+            arena.try_adversary(student.machine(horizon), horizon)
+            arena.spent += horizon * per_round
+            seconds -= horizon * per_round
+            yield
+
+
+def _small_machines(arena: Arena, share: float) -> Iterator[None]:
+    """Any machine of three states on a small or given table: it finds what no structured game resembles."""
+    region, simplest = arena.region, arena.region.simplest()
+    horizon = simplest.horizon
+    run_cost = arena.costs.run(simplest.table.experts, simplest.table.classes, horizon)
+    runs = int(min(max(PER_GAME / run_cost, 3), 1000))
+    evaluations = int(share * arena.seconds / (_SMALL_MACHINE + runs * run_cost))
+    if evaluations < _FEWEST_SMALL_MACHINES or horizon > _LONGEST_FOR_SMALL_MACHINES:
+        return
+    space = Space(horizon, region.given, region.has_only_laws)
+
+    def score(vector: Vector, precision: int) -> float:
+        arena.spent += _SMALL_MACHINE - PER_GAME
+        if (trial := arena.new_trial(space.machine(vector), horizon)) is None:
+            return -1e6
+        trial.stream = f"{arena.context.stream}/small machines"  # too small to learn the coins, so they may share
+        arena.play(trial, precision * runs)
+        return trial.ratio()
+
+    best = maximise(score, space.sizes, evaluations, arena.context.within("small machines").generator())
+    arena.try_adversary(space.machine(best), horizon)
+    yield
+
+
+def _halve(arena: Arena, share: float) -> Iterator[None]:
+    """Successive halving among the best, whose scores so far are flattered by having been picked."""
+    finalists, rounds = arena.ranked()[:_FINALISTS], 4
+    for _ in range(rounds):
+        for trial in finalists:
+            if runs := min(int(share * arena.seconds / rounds / len(finalists) / trial.run_cost), 20_000):
+                arena.play(trial, runs)
+                arena.rank(trial)
+                yield
+        finalists = sorted(finalists, key=lambda trial: -trial.ratio())[: (len(finalists) + 1) // 2]
+
+
+def _unlike(arena: Arena, count: int) -> list[Design]:
+    """The best designs that differ in shape or kind."""
+    by_kind: dict[tuple[str, str], Design] = {}
+    for design in (trial.design for trial in arena.ranked() if trial.design):
+        by_kind.setdefault((design.table.shape, design.schedule.kind), design)
+    return list(by_kind.values())[:count]

@@ -1,0 +1,112 @@
+"""An adversary that studies the learner: in each round it tries every move on copies of it, and looks ahead.
+
+The copies toss coins of their own, so it never sees the real one. They are grouped by what it is allowed to see,
+the learner's last action. What it would do is written down as a machine, which then plays at engine speed.
+"""
+
+import copy
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from osc_verify.engine.game import Learner, describe
+from osc_verify.engine.kinds import has_kernel
+from osc_verify.engine.quantities import Mix
+from osc_verify.game.experts import ABSTAIN
+from osc_verify.game.machine import Machine, Move, State
+from osc_verify.game.tables import Layout
+from osc_verify.support.user_code import blamed_on
+
+_DEPTH, _COPIES, _MOST_PLAYS = 4, 6, 4
+_COPYING = 5  # in rounds of plain Python
+_NAME = "an adversary that studied the learner"
+
+Play = tuple[int, int]
+
+
+@dataclass
+class _World:
+    """A copy of the learner, with each competitor's abstentions: infinite once it has erred."""
+
+    learner: Any
+    competitors: np.ndarray
+    has_abstained: bool = False
+
+
+class Student:
+    def __init__(self, learner: Learner, layout: Layout, mix: Mix, seed: int) -> None:
+        self._learner = learner.plain() if has_kernel(learner) else learner
+        self._experts, self._mix, self._dice = layout.experts, mix, np.random.default_rng(seed)
+        self._plays = list(dict.fromkeys([*layout.truths[:2], *layout.lies[:2]]))[:_MOST_PLAYS]
+        self._charges = {play: self._charge(*play) for play in self._plays}
+        with blamed_on(describe(learner)):
+            self._copies = _COPIES if self._is_random() else 1
+
+    @property
+    def steps_per_round(self) -> int:
+        """Rounds of the learner that it plays to choose one move."""
+        return self._copies * len(self._plays) ** 2 * (_DEPTH + 1 + _COPYING)
+
+    def machine(self, horizon: int) -> Machine:
+        with blamed_on(describe(self._learner)):
+            worlds = [self._new_world(horizon) for _ in range(self._copies)]
+            plan = [self._plan_round(worlds, min(_DEPTH, horizon - played - 1)) for played in range(horizon)]
+        if all(one == other for one, other in plan):
+            runs = [(play, len(list(rounds))) for (play, _), rounds in itertools.groupby(plan)]
+            states = [State([Move(*play)], rounds, n + 1) for n, (play, rounds) in enumerate(runs)]
+            return Machine(self._experts, [*states[:-1], State(states[-1].moves)], _NAME)
+        states = []
+        for played, plays in enumerate(plan):
+            following = 2 * min(played + 1, horizon - 1)
+            turns = {"after_correct": following, "after_mistake": following, "after_abstention": following + 1}
+            states += [State([Move(*play, **turns)]) for play in plays]
+        return Machine(self._experts, states, _NAME)
+
+    def _plan_round(self, worlds: list[_World], depth: int) -> tuple[Play, Play]:
+        """The plays for after a prediction and after an abstention. The worlds then go through the round."""
+        groups = {seen: [each for each in worlds if each.has_abstained == seen] for seen in (False, True)}
+        chosen = {seen: self._best_play(group, depth) for seen, group in groups.items() if group}
+        for world in worlds:
+            self._step(world, chosen[world.has_abstained])
+        fallback = next(iter(chosen.values()))
+        return chosen.get(False, fallback), chosen.get(True, fallback)
+
+    def _best_play(self, worlds: list[_World], depth: int) -> Play:
+        """The one that gains most when the best single play is then repeated. A tie goes to the truth."""
+        coins = self._dice.bit_generator.state  # the same for every play, so that luck does not choose
+
+        def gain(play: Play, then: Play) -> float:
+            self._dice.bit_generator.state = coins
+            copies = [_World(copy.deepcopy(each.learner), each.competitors) for each in worlds]
+            return sum(self._step(world, each) for world in copies for each in (play, *[then] * depth))
+
+        return max(self._plays, key=lambda play: max(gain(play, then) for then in self._plays))
+
+    def _step(self, world: _World, play: Play) -> float:
+        advice, label = self._experts.table[play[0]], play[1]
+        action = world.learner.decide(advice, self._dice)
+        world.has_abstained = bool(action == ABSTAIN)
+        if world.has_abstained:
+            world.learner.observe(advice, label)
+        gain = self._mix.abstentions if world.has_abstained else self._mix.mistakes * bool(action != label)
+        if self._mix.competitor_abstentions:
+            before, world.competitors = world.competitors.min(), world.competitors + self._charges[play]
+            gain += self._mix.competitor_abstentions * (world.competitors.min() - before)
+        return float(gain)
+
+    def _charge(self, context: int, label: int) -> np.ndarray:
+        advice = np.append(self._experts.table[context], ABSTAIN)  # always abstaining is a competitor too
+        return np.where(advice == ABSTAIN, 1, np.where(advice == label, 0, np.inf))
+
+    def _new_world(self, horizon: int) -> _World:
+        learner = copy.deepcopy(self._learner)
+        learner.start(self._experts.count, self._experts.classes, horizon)
+        return _World(learner, np.zeros(self._experts.count + 1))
+
+    def _is_random(self) -> bool:
+        before, world = self._dice.bit_generator.state, self._new_world(200)
+        for played in range(200):
+            self._step(world, self._plays[0 if played < 150 else played % len(self._plays)])
+        return bool(self._dice.bit_generator.state != before)

@@ -1,0 +1,36 @@
+"""How fast the learner reacts, measured by playing it. The search draws its durations around these."""
+
+from typing import NamedTuple
+
+from osc_verify.engine.batches import simulate
+from osc_verify.engine.game import Game
+from osc_verify.search.arena import Arena
+
+
+class TimeScales(NamedTuple):
+    catching: float  # the mistakes that a steady liar gets
+    trusting: float  # the abstentions that it takes to settle on a truthful expert
+    exploring: float  # the rounds between abstentions after that
+
+
+def time_scales(arena: Arena) -> TimeScales:
+    design, costs = arena.region.simplest(), arena.costs
+    affordable = arena.seconds / 400 / costs.run(design.table.experts, design.table.classes, 1000) * 1000
+    horizon = int(min(max(affordable / 8, 40), 200_000, *(arena.region.horizons or [])[-1:]))
+    horizon, runs = max(horizon, 2), int(min(max(affordable / horizon, 2), 32))
+    lied_to, trusted = (
+        simulate(
+            Game(arena.player, design.with_schedule(lie_rate=rate).machine(), horizon),
+            runs,
+            seed=arena.context.seed,
+            case=f"{arena.context.stream}/time scales",
+            checkpoints=[horizon // 2],
+            check=False,
+        )
+        for rate in (1.0, 0.0)
+    )
+    arena.spent += 2 * runs * costs.run(design.table.experts, design.table.classes, horizon)
+    early = trusted.at(horizon // 2).abstentions.mean()
+    late = trusted.abstentions.mean() - early
+    scales = lied_to.mistakes.mean(), early - late, horizon / 2 / max(late, 1)
+    return TimeScales(*(max(1.0, float(each)) for each in scales))

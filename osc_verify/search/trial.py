@@ -1,0 +1,72 @@
+"""One game under trial: its runs so far, and estimates that steer the search and give no verdict."""
+
+import functools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from osc_verify.claims.sampling import Question, range_in
+from osc_verify.engine.game import Game
+from osc_verify.search.design import Design
+
+_STAKES = np.array([0.99, 0.9, 0.75, *0.5 ** np.arange(1, 13)])
+_PRIOR_SPREAD = 0.25  # of the value: one made-up run, so that two runs that agree by chance do not look certain
+
+
+@dataclass(eq=False)
+class Trial:
+    game: Game  # with the learner that the bound is computed for
+    question: Question
+    run_cost: float
+    stream: str
+    design: Design | None = None
+    values: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    value: float = 0.0
+    error: float = math.inf
+    was_confirmed: bool = False
+
+    @property
+    def runs(self) -> int:
+        return len(self.values)
+
+    def add(self, values: np.ndarray) -> None:
+        self.values = np.concatenate([self.values, values])
+        mean, delta = float(self.values.mean()), self.question.delta
+        squares = float(((self.values - mean) ** 2).sum())
+        self.value, widening = mean, 1.0
+        if delta is not None:  # with too few runs for the quantile, a normal law stands in
+            deviations = min(float(special.ndtri(1 - delta)), 2.5)
+            guess = mean + deviations * math.sqrt(squares / self.runs)
+            self.value = self.question.statistic(self.values) if self.runs * delta >= 4 else guess
+            widening = math.sqrt(1 + deviations**2 / 2)
+        prior = (_PRIOR_SPREAD * self.value) ** 2 + 1e-4
+        self.error = widening * math.sqrt(squares + prior) / self.runs
+
+    def ratio(self, errors: float = 0.0) -> float:
+        """Value over bound, moved by that many standard errors. It passes 1 at the bound, whatever the bound's sign."""
+        value, limit = self.value + errors * self.error, self.question.limit
+        return value / limit if limit > 0 else 1 + (value - limit) / max(1.0, -limit)
+
+    @property
+    def score(self) -> float:
+        return self.ratio(-1)
+
+    def runs_to_settle(self, alpha: float) -> float:
+        """About how many fresh runs would give a verdict, if they fell as these did."""
+        limit, delta, needed = self.question.limit, self.question.delta, math.log(32 / alpha)
+        if delta is not None:
+            seen = (np.count_nonzero(self.values > limit) + 0.5 * delta) / (self.runs + 0.5)
+            gain = float(special.rel_entr(seen, delta) + special.rel_entr(1 - seen, 1 - delta))
+            return needed / gain if gain > 0 and (seen > delta) == (self.value > limit) else math.inf
+        end = self._range[0 if self.value > limit else 1]
+        if (limit - end) * (self.value - end) <= 0:
+            return 1.0 if self.value > limit else math.inf
+        stakes_returned = (self.values[:2000] - end) / (limit - end) - 1
+        gain = float(np.log1p(np.outer(_STAKES, stakes_returned)).mean(axis=1).max())
+        return needed / gain if gain > 0 else math.inf
+
+    @functools.cached_property
+    def _range(self) -> tuple[float, float]:
+        return range_in(self.game, self.question.mix)
