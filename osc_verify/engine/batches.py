@@ -132,6 +132,7 @@ def _fill(
     if loop_class is PlainLoop or (threads == 1 and is_brief):  # plain Python holds the GIL, and hears Ctrl-C
         work()
     else:
+        loop_class(game, plan)(first_run, records[:0])  # compiles here, since no other thread could be stopped in that
         in_threads(work, threads, stop=lambda: plan.stop.fill(1))
     return records
 

@@ -45,7 +45,7 @@ class CompiledLoop:
             return
         with explained(" or ".join(jitted.name for jitted, _ in self._users), self._game.experts):
             play_built_in(*arguments, first_run, records)
-        if self._plan.stop[0]:
+        if self._plan.stop[0] or not len(records):
             return
         for jitted, instance in self._users:
             if jitted.is_learner:
