@@ -1,4 +1,4 @@
-"""An adversary that lies only after predictions."""
+"""Adversaries that time their lies by the learner's last action."""
 
 from adversaries.lower_bound import one_context
 from osc_verify.game.machine import Machine, Move, State
@@ -13,5 +13,11 @@ def ambusher(gamma: float = 1.0, predictors: int = 1) -> Machine:
     return Machine(one_context(predictors=predictors), states)
 
 
-ADVERSARIES = {"ambusher": ambusher}
+def pouncer(predictors: int = 1) -> Machine:
+    """Lies in a round that follows an abstention, and never after a prediction."""
+    states = [State([Move(0, 0, after_abstention=1)]), State([Move(0, 1, after_correct=0, after_mistake=0)])]
+    return Machine(one_context(predictors=predictors), states)
+
+
+ADVERSARIES = {"ambusher": ambusher, "pouncer": pouncer}
 PROBES = ["ambusher", "ambusher:gamma=0.2"]

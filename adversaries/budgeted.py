@@ -1,4 +1,4 @@
-"""An adversary that holds the competitor's abstentions at a given rate, for Theorem 9."""
+"""Adversaries that hold the competitor's abstentions to a given rate, for Theorem 9."""
 
 from osc_verify.game.experts import ABSTAIN, Experts
 from osc_verify.game.machine import Machine, Move, State
@@ -16,7 +16,7 @@ def budgeted(alpha: float, horizon: int, gamma: float = 0.25, scale: float = 1.0
     """
     require_number("alpha", alpha, 0, 1)
     require_number("gamma", gamma, 0, 1)
-    budget = max(1, int(require_number("scale", scale, 0, 1, "(]") * horizon**alpha * (1 + 1e-12)))
+    budget = max(1, _rounds(require_number("scale", scale, 0, 1, "(]") * horizon**alpha))
     spend, save, rest = 1, 2, 3
     hard = [Move(_HARD, 0, 1 - gamma, after_abstention=save), Move(_HARD, 1, gamma, after_abstention=save)]
     states = [
@@ -28,5 +28,29 @@ def budgeted(alpha: float, horizon: int, gamma: float = 0.25, scale: float = 1.0
     return Machine(Experts(_EXPERTS, classes=2), states)
 
 
-ADVERSARIES = {"budgeted": budgeted}
+def climber(alpha: float, mu: float, horizon: int, linger: float = 0.0) -> Machine:
+    """Drives Algorithm 4, tuned for mu, through as many phases as A* <= T^alpha and half the game allow.
+
+    Both experts abstain until a phase ends. Otherwise it is the law P1, which it also plays for
+    `linger` / lambda rounds at the start of each phase, while the learner's fresh weights are still wrong.
+    """
+    budget = min(_rounds(horizon ** require_number("alpha", alpha, 0, 1)), horizon // 2)
+    require_number("mu", mu, 0, 1, "(]")
+    require_number("linger", linger, 0, 1000)
+    states: list[State] = []
+    growth = 1  # T^(n theta), at the paper's theta
+    while (length := _rounds(horizon**mu * growth) + 1) <= budget:
+        inverse_lambda = min(horizon**mu * growth, (horizon * growth) ** 0.5)
+        for context, rounds in ((_EASY, min(int(linger * inverse_lambda), horizon)), (_HARD, length)):
+            states.append(State([Move(context, 0)], rounds=rounds, then=len(states) + 1))
+        budget, growth = budget - length, 4 * growth
+    return Machine(Experts([[ABSTAIN, 0], [ABSTAIN, ABSTAIN]], classes=2), [*states, State([Move(_EASY, 0)])])
+
+
+def _rounds(power: float) -> int:
+    """The floor of a power that may have been rounded to just under a whole number."""
+    return int(power * (1 + 1e-12))
+
+
+ADVERSARIES = {"budgeted": budgeted, "climber": climber}
 PROBES = ["budgeted:alpha=0.7"]

@@ -11,6 +11,7 @@ from osc_verify.engine.specs import as_adversary, make_game
 from osc_verify.engine.tracing import trace
 from osc_verify.exact.expectation import expected_value
 from osc_verify.support.plugins import probes
+from proofs_checks import theorem_9
 from proofs_checks.tight_example import closed_form
 
 
@@ -38,6 +39,36 @@ def test_adaptive_adversaries_react_to_the_learner(spec):
 def test_the_ambusher_lies_just_after_predictions():
     rounds = path("mixed-loss-prod:p=0.1,lam=0.1", "ambusher", 300)
     assert all(after.label == (before.action >= 0) for before, after in itertools.pairwise(rounds))
+
+
+def test_the_pouncer_lies_just_after_abstentions():
+    rounds = path("mixed-loss-prod:p=0.1,lam=0.1", "pouncer", 300)
+    assert all(after.label == (before.action < 0) for before, after in itertools.pairwise(rounds))
+
+
+@pytest.mark.parametrize(("adversary", "excess"), [("turns", 50), ("turns:n=5", 75), ("dropouts:n=12", 11)])
+def test_right_experts_that_abstain_can_fool_the_leader(adversary, excess):
+    outcomes = ov.play("follow-versioned-leader:p=1e-12", adversary, 100, 2)
+    assert (outcomes.mistakes.tolist(), outcomes.excess_abstentions.tolist()) == ([0, 0], [excess] * 2)
+
+
+def test_rivals_are_right_and_each_abstains_on_half():
+    machine = as_adversary("rivals:n=4", 1)
+    assert machine.is_stochastic and (machine.experts.table < 0).mean(axis=0).tolist() == [1, 0.5, 0.5, 0.5]
+    assert not ov.play("vue-prod:p=0.1", machine, 100, 10).mistakes.any()
+
+
+def test_on_a_shy_ladder_the_careful_abstain_more():
+    table = as_adversary("ladder:n=4,rungs=3,shy=0.5", 1).experts.table
+    assert (table == 1).mean(axis=0).tolist() == [0, 1 / 2, 1 / 4, 1 / 8]
+    assert (table < 0).mean(axis=0).tolist() == [1, 0, 1 / 4, 1 / 2]
+
+
+@pytest.mark.parametrize(("alpha", "phases"), [(0.5, 0), (0.6, 1), (0.7, 2), (0.85, 3)])
+def test_the_climber_ends_every_phase_that_its_budget_allows(alpha, phases):
+    game = make_game("adaptive-mixed-loss-prod:mu=0.5", f"climber:alpha={alpha},mu=0.5,linger=1", 10_000)
+    assert len(theorem_9.phases(game, 0)[1]) == phases
+    assert ov.play(game.learner, game.adversary, 10_000, 2).competitor_abstentions.max() <= 10_000**alpha
 
 
 def test_the_betrayer_lies_only_after_a_streak():
