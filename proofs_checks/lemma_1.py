@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 from mpmath import iv
+from scipy import optimize, stats
 
 from adversaries.alln import PROCESSES, paths
-from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.claims.model import Case, Claim, Context, Item
 from osc_verify.evidence.results import Result
 from proofs_checks.helpers.cases import exactly, frequency, interval
+from proofs_checks.helpers.constants import SHARP, optimised
 
 CONSTANT = 8
 
@@ -44,7 +46,23 @@ def adaptive_process(context: Context, process: str, p: float, delta: float) -> 
     yield frequency(context, f"U = {process}, p={p:g}, δ={delta:g}", int(escaped.sum()), runs, delta, runs * rounds)
 
 
+def needed_constant(total: int) -> float:
+    """The most, over p and delta, that is ruled out by the chance of staying uncaught for `total` rounds."""
+
+    def at(mean: float) -> float:
+        return mean / max(1 / 2, -stats.binom.logcdf(1, total, mean / total))
+
+    most = min(total / 2, 100)
+    return -optimize.minimize_scalar(lambda mean: -at(mean), bounds=(0, most), options={"xatol": 1e-9}).fun
+
+
+def best_constant(context: Context) -> Iterator[Item]:
+    reason = "U = 1 is the worst process, and the worst setting is the limit p → 0, δ → 1/√e."
+    return optimised(context, needed_constant, CONSTANT, SHARP, reason, total=(1, 2, 3, 4, 6, 10, 100, 10**4, 10**8))
+
+
 def cases(context: Context) -> Iterator[Case]:
+    yield Case(best_constant)
     for p, delta in itertools.product((1e-6, 0.01, 0.2, 0.499), (0.60653, 0.3, 0.01, 1e-6)):
         yield Case(worst_process, p=p, delta=delta)
     for process in PROCESSES:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from hypothesis import strategies as st
 
-from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.claims.model import Case, Claim, Context, Item
 from osc_verify.evidence.results import Result
 from proofs_checks.helpers.cases import exactly
+from proofs_checks.helpers.constants import SHARP, losses_before_learning, optimised
 from proofs_checks.helpers.steps import on_examples
 
 
@@ -60,6 +61,14 @@ def one_good_expert(context: Context, experts: int, eta: float) -> Iterator[Resu
     )
 
 
+def best_constant(context: Context) -> Iterator[Item]:
+    def needed(size: int, eta: float) -> float:
+        return losses_before_learning(size - 1, eta) * eta / math.log(size)
+
+    reason = "The paper's proof shows that 1 is enough, and one good expert needs all of it as T → ∞ and then η → 0."
+    return optimised(context, needed, 1, SHARP, reason, size=(2, 64, 10**4), eta=(0.5, 0.01, 1e-4))
+
+
 CLAIMS = [
     Claim(
         "lemma-13",
@@ -69,6 +78,7 @@ CLAIMS = [
         lambda context: [
             *(Case(generated_paths, levels=levels) for levels in (1, 10)),
             *(Case(one_good_expert, experts=experts, eta=eta) for experts, eta in ((2, 0.5), (2, 0.01), (64, 0.1))),
+            Case(best_constant),
         ],
         paper_constant=(r"$c$ in $c \log N/\eta$", 1),
     )

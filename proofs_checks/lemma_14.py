@@ -1,5 +1,6 @@
 """Lemma 14: experts that err often leave the version space quickly."""
 
+import bisect
 import itertools
 import math
 from collections.abc import Iterator
@@ -9,12 +10,13 @@ import numpy as np
 from mpmath import iv
 
 from adversaries.ladder import ladder
-from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.claims.model import Case, Claim, Context, Item
 from osc_verify.engine.game import Game
 from osc_verify.engine.tracing import trace
 from osc_verify.evidence.results import Result
 from osc_verify.learners import VueProd
 from proofs_checks.helpers.cases import exactly, frequency, interval
+from proofs_checks.helpers.constants import SHARP, optimised
 
 
 def deadline(level: int, levels: int, experts: int, p: float, delta: float, constant: float = 1) -> int:
@@ -60,7 +62,24 @@ def vue_prod_on_a_ladder(context: Context, experts: int, rungs: int, p: float, d
     )
 
 
+def needed_for_one_expert(level: int, p: float, log_inverse_delta: float) -> float:
+    """Any smaller factor gives a deadline that one expert, beside the abstainer, outlives too often."""
+    sigma = 2**level / p * (math.log(2 * level) + log_inverse_delta)
+
+    def is_enough(rounds: int) -> bool:
+        return bool(iv.log(chance_of_a_survivor([level], [rounds], p)).a <= -log_inverse_delta)
+
+    return bisect.bisect(range(1, math.ceil(2 * sigma)), False, key=is_enough) / sigma
+
+
+def best_constant(context: Context) -> Iterator[Item]:
+    reason = "A union bound shows that 1 is enough, and one expert needs all of it as p → 0 and δ → 0."
+    ranges = {"level": (1, 3), "p": (0.99, 1e-5), "log_inverse_delta": (0.1, 10, 1e5)}
+    return optimised(context, needed_for_one_expert, 1, SHARP, reason, **ranges)
+
+
 def cases(context: Context) -> Iterator[Case]:
+    yield Case(best_constant)
     for levels, (p, delta) in itertools.product(([1], [1, 1], [1, 2, 3], [2, 2, 2, 2]), ((0.9, 0.8), (0.01, 0.05))):
         yield Case(small_class, expert_levels=levels, p=p, delta=delta)
     yield Case(vue_prod_on_a_ladder, experts=12, rungs=2, p=0.5, delta=0.5)

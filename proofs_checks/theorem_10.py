@@ -6,10 +6,12 @@ from collections.abc import Iterator
 
 from osc_verify.claims.bound import Bound
 from osc_verify.claims.checks import monte_carlo
-from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.claims.model import Case, Claim, Context, Item
 from osc_verify.engine.game import Game
+from osc_verify.search.attack import searched
 from proofs_checks import theorem_2
 from proofs_checks.helpers.cases import sampled_cases
+from proofs_checks.helpers.constants import SHARP, optimised
 from proofs_checks.theorem_2 import DELTA, mistake_bound
 
 HYPOTHESES = (
@@ -33,19 +35,36 @@ EXCESS_ABSTENTIONS = dataclasses.replace(theorem_2.EXCESS_ABSTENTIONS, hypothese
 _MANY_EXPERTS = ("silencer:contexts=2,copies=256", "silencer:contexts=4,copies=64", "random-machine:n=1024,contexts=3")
 
 
+def mistake_constant(context: Context) -> Iterator[Item]:
+    return optimised(
+        context,
+        lambda size, log_inverse_delta: theorem_2.needed_for_mistakes(size, 2 * size, log_inverse_delta),
+        9,
+        SHARP,
+        "The worst adversary is known exactly, and the worst setting is the limit |X| = 1, p → 0, δ → 1.",
+        size=(1, 2, 3, 16),
+        log_inverse_delta=theorem_2.LOG_INVERSE_DELTAS,
+    )
+
+
 def mistake_cases(context: Context) -> Iterator[Case]:
     horizon = context.by_profile(1500, 30_000)
+    yield Case(monte_carlo, bound=MISTAKES, learner="vue:p=0.1", adversary="silencer:contexts=1", horizon=horizon)
     yield from sampled_cases(MISTAKES, "vue:p=0.5", horizon)
     for adversary in _MANY_EXPERTS:
         yield Case(monte_carlo, bound=MISTAKES, learner="vue:p=0.3", adversary=adversary, horizon=horizon)
     for size, p, delta in itertools.product((1, 2, 100), (0.001, 0.5), (0.99, 1e-6)):
         yield Case(theorem_2.mistake_tail, size=size, catches=2 * size, p=p, delta=delta)
+    yield Case(mistake_constant)
+    yield Case(searched, bound=MISTAKES, learner="vue:p=0.3", horizon=400)
 
 
 def abstention_cases(context: Context) -> Iterator[Case]:
     yield from sampled_cases(EXCESS_ABSTENTIONS, "vue:p=0.5", context.by_profile(200, 3000))
     for horizon, delta in itertools.product((100, 10**8), (0.5, 1e-9)):
         yield Case(theorem_2.abstention_tail, horizon=horizon, p=0.5, delta=delta)
+    yield Case(theorem_2.best_abstention_constant)
+    yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="vue:p=0.5", horizon=100)
 
 
 CLAIMS = [

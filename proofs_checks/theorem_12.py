@@ -7,9 +7,10 @@ import numpy as np
 from mpmath import iv
 
 from adversaries.alln import PROCESSES, paths
-from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.claims.model import Case, Claim, Context, Item
 from osc_verify.evidence.results import Result
 from proofs_checks.helpers.cases import exactly, frequency
+from proofs_checks.helpers.constants import LOWER_LIMIT, binomial_reach, optimised
 
 _TOTAL_FOR_THE_CONSTANT = 500
 
@@ -62,7 +63,20 @@ def adaptive_process(context: Context, process: str, p: float, delta: float) -> 
     )
 
 
+def needed_at_one_time(total: int, p: float, log_inverse_delta: float) -> float:
+    level = math.log(2 * math.e) + log_inverse_delta + 2 * math.log(math.log(total))
+    deviation = binomial_reach(total, p, -log_inverse_delta) / p
+    return (deviation - level / (3 * p)) / math.sqrt((1 - p) * total / p * level)
+
+
+def best_constant(context: Context) -> Iterator[Item]:
+    reason = "The deviation at a single time needs √2 as W → ∞ and δ → 0. All times together may need more."
+    ranges = {"total": (100, 10**8, 10**24), "p": (0.001, 0.499), "log_inverse_delta": (1, 100, 1e8)}
+    return optimised(context, needed_at_one_time, 2, LOWER_LIMIT, reason, **ranges)
+
+
 def cases(context: Context) -> Iterator[Case]:
+    yield Case(best_constant)
     for p, delta in ((0.001, 0.6), (0.001, 1e-4), (0.05, 0.6), (0.05, 1e-6), (0.49, 0.1), (0.49, 1e-9)):
         yield Case(worst_process, p=p, delta=delta, total=context.by_profile(10_000, 300_000))
     for process in PROCESSES:

@@ -4,17 +4,20 @@ import itertools
 import math
 from collections.abc import Iterator
 
+import mpmath
 from scipy import stats
 
 from osc_verify.claims.bound import Bound
 from osc_verify.claims.checks import monte_carlo
-from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.claims.model import Case, Claim, Context, Item
 from osc_verify.engine.game import Game
 from osc_verify.evidence.results import Result
 from osc_verify.search.attack import searched
-from proofs_checks.helpers.cases import exactly, sampled_cases
+from proofs_checks.helpers.cases import TWO_EXPERTS, exactly, sampled_cases, solved_case
+from proofs_checks.helpers.constants import SHARP, binomial_reach, optimised
 
 DELTA = 0.2
+LOG_INVERSE_DELTAS = (1e-9, 0.1, 1, 3, 10, 100, 1e4, 1e8)  # from delta near 1 to delta far under any float
 HYPOTHESES = (
     r"VUE with $p < 1/2$, any adaptive adversary, and an expert that always abstains. The theorem's two bounds hold "
     r"together with probability $1 - \delta$; as in its proof, each is checked at $1 - \delta/2$."
@@ -72,6 +75,39 @@ def abstention_tail(context: Context, horizon: int, p: float, delta: float) -> I
     yield from exactly(context, case, quantile, abstention_bound(horizon, p, delta), trivial=horizon, constant=constant)
 
 
+def needed_for_mistakes(size: int, catches: int, log_inverse_delta: float) -> float:
+    """As p falls, p times the worst count of mistakes rises to a Gamma(catches) variable. This is its quantile."""
+    low, high = 0.0, 4 * (catches + log_inverse_delta + 1)
+    for _ in range(40):
+        middle = (low + high) / 2
+        log_tail = mpmath.log(mpmath.gammainc(catches, middle, regularized=True))
+        low, high = (middle, high) if log_tail > -log_inverse_delta - math.log(2) else (low, middle)
+    return low / (size * (math.log(2 * size) + log_inverse_delta))
+
+
+def mistake_constant(context: Context) -> Iterator[Item]:
+    return optimised(
+        context,
+        lambda size, log_inverse_delta: needed_for_mistakes(size, size - 1, log_inverse_delta),
+        9,
+        SHARP,
+        "The worst adversary is known exactly, and the worst setting is the limit N = 2, p → 0, δ → 0.",
+        size=(2, 3, 4, 8, 32),
+        log_inverse_delta=LOG_INVERSE_DELTAS,
+    )
+
+
+def needed_for_abstentions(horizon: int, p: float, log_inverse_delta: float) -> float:
+    level = math.log(2) + log_inverse_delta
+    return max(0, binomial_reach(horizon, p, -level) - 2 * level) ** 2 / (p * (1 - p) * horizon * level)
+
+
+def best_abstention_constant(context: Context) -> Iterator[Item]:
+    reason = "Bernstein's inequality shows that 2 is enough, and P1 needs all of it as T → ∞ and then δ → 0."
+    ranges = {"horizon": (100, 10**8, 10**24), "p": (0.001, 0.499), "log_inverse_delta": (1, 100, 1e8)}
+    return optimised(context, needed_for_abstentions, 2, SHARP, reason, **ranges)
+
+
 def mistake_cases(context: Context) -> Iterator[Case]:
     yield from sampled_cases(MISTAKES, "vue:p=0.25", context.by_profile(2000, 40_000))
     for pick in ("majority", "uniform"):
@@ -80,6 +116,8 @@ def mistake_cases(context: Context) -> Iterator[Case]:
         )
     for size, p, delta in itertools.product((2, 8, 1024), (0.001, 0.45), (0.99, 1e-6)):
         yield Case(mistake_tail, size=size, catches=size - 1, p=p, delta=delta)
+    yield solved_case(MISTAKES, "vue:p=0.45", TWO_EXPERTS, 150)
+    yield Case(mistake_constant)
     yield Case(searched, bound=MISTAKES, learner="vue:p=0.45", horizon=400)
 
 
@@ -87,6 +125,8 @@ def abstention_cases(context: Context) -> Iterator[Case]:
     yield from sampled_cases(EXCESS_ABSTENTIONS, "vue:p=0.1", context.by_profile(500, 5000))
     for horizon, p, delta in itertools.product((100, 10**4, 10**8), (0.01, 0.45), (0.5, 1e-9)):
         yield Case(abstention_tail, horizon=horizon, p=p, delta=delta)
+    yield solved_case(EXCESS_ABSTENTIONS, "vue:p=0.2", TWO_EXPERTS, 40)
+    yield Case(best_abstention_constant)
     yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="vue:p=0.2", horizon=100)
 
 

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from osc_verify.claims.bound import Bound
 from osc_verify.claims.checks import monte_carlo
 from osc_verify.claims.exact_checks import exact_expectation
-from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.claims.model import Case, Claim, Context, Item
 from osc_verify.engine.game import Game
 from osc_verify.search.attack import searched
 from proofs_checks.helpers.cases import sampled_cases
+from proofs_checks.helpers.constants import LOWER_LIMIT, SHARP, losses_before_learning, optimised
 
 HYPOTHESES = r"VUE-Prod with $\eta = p$, a stochastic adversary, and an expert that always abstains."
 
@@ -43,6 +46,29 @@ MISTAKES = Bound(
 EXCESS_ABSTENTIONS = Bound("excess-abstentions", abstention_bound, applies, constant=abstention_constant)
 
 
+def mistakes_from_liars(liars: int, horizon: int, p: float) -> float:
+    """E[M] when all experts but the abstainer are always wrong. They keep their weight until the first head."""
+    uncaught = (1 - p) ** np.arange(horizon)  # also the abstainer's weight
+    return float(((1 - p) * uncaught * liars / (liars + uncaught)).sum())
+
+
+def mistake_constant(context: Context) -> Iterator[Item]:
+    def needed(size: int, horizon: int, p: float) -> float:
+        return mistakes_from_liars(size - 1, horizon, p) * p / (math.log(horizon) * math.log(size * horizon))
+
+    reason = "It is optimised over N, T and p, but against one kind of law. The worst law is not known."
+    ranges = {"size": (2, 3, 4, 8, 64), "horizon": (3, 4, 5, 10, 100, 1000), "p": np.arange(0.01, 1, 0.01).tolist()}
+    return optimised(context, needed, 8, LOWER_LIMIT, reason, **ranges)
+
+
+def best_abstention_constant(context: Context) -> Iterator[Item]:
+    def needed(size: int, p: float) -> float:
+        return (1 - p) * losses_before_learning(size - 1, p) * p / math.log(size)
+
+    reason = "The paper's proof shows that 1 is enough, and P1 needs all of it as T → ∞ and then p → 0."
+    return optimised(context, needed, 1, SHARP, reason, size=(2, 64, 10**4), p=(0.99, 0.5, 0.1, 1e-3, 3e-5))
+
+
 def mistake_cases(context: Context) -> Iterator[Case]:
     yield from sampled_cases(MISTAKES, "vue-prod:p=0.5", context.by_profile(4000, 100_000))
     yield Case(
@@ -53,6 +79,10 @@ def mistake_cases(context: Context) -> Iterator[Case]:
         horizon=context.by_profile(20_000, 300_000),
     )
     yield Case(exact_expectation, bound=MISTAKES, learner="vue-prod:p=0.5", adversary="p2:gamma=0.1", horizon=1000)
+    yield Case(monte_carlo, bound=MISTAKES, learner="vue-prod:p=0.1", adversary="scatter:n=64", horizon=20_000)
+    shortest = {"learner": "vue-prod:p=0.38", "adversary": "p2:gamma=1,predictors=2", "horizon": 3}
+    yield Case(exact_expectation, bound=MISTAKES, **shortest)
+    yield Case(mistake_constant)
     yield Case(searched, bound=MISTAKES, learner="vue-prod:p=0.5", horizon=1500)
 
 
@@ -67,6 +97,7 @@ def abstention_cases(context: Context) -> Iterator[Case]:
         yield Case(
             exact_expectation, bound=EXCESS_ABSTENTIONS, learner=f"vue-prod:p={p}", adversary=adversary, horizon=horizon
         )
+    yield Case(best_abstention_constant)
     yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="vue-prod:p=0.2", horizon=50)
 
 

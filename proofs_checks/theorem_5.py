@@ -17,6 +17,7 @@ from osc_verify.evidence.figure import Figure, Panel, Series
 from osc_verify.evidence.judging import judge
 from osc_verify.evidence.results import INCONCLUSIVE, Findings, Result
 from proofs_checks.helpers.cases import exactly, interval
+from proofs_checks.helpers.constants import SHARP, optimised
 
 GAMMA, HORIZON = 0.08, 100
 LAWS = ("p1", f"p2:gamma={GAMMA}")
@@ -36,6 +37,8 @@ LEARNERS = [
     "vue-prod-relaxed-time-adapted:eps=0.01",
     *(f"follow-versioned-leader:p={p}" for p in _RATES),
     *(f"explore-then-commit:rounds={rounds}" for rounds in (2, 5, 12)),
+    *(f"weighted-explorer:p={p},eta=0.5" for p in _RATES),
+    "weighted-explorer-time-adapted",
     "always-abstain",
 ]
 
@@ -44,16 +47,18 @@ def bound(gamma: float, horizon: int, abstentions: float) -> float:
     return gamma * (math.exp(-2 * gamma * abstentions) * horizon - abstentions)
 
 
-def fewest_mistakes(gamma: float, horizon: int) -> np.ndarray:
+def fewest_mistakes(gamma: float, horizon: int, most: int | None = None) -> np.ndarray:
     """Entry k: the least E[M] under P2 of any learner that abstains k times under P1, by dynamic programming.
 
     Until it sees a wrong label a learner acts as under P1; after that it can abstain for good. A prediction
-    after k abstentions therefore costs gamma (1 - gamma)^k.
+    after k abstentions therefore costs gamma (1 - gamma)^k. k runs up to `most`, which is T unless given.
     """
-    cost = gamma * (1 - gamma) ** np.arange(horizon + 1)
-    fewest = np.concatenate([[0], np.full(horizon, np.inf)])
+    cost = gamma * (1 - gamma) ** np.arange((horizon if most is None else most) + 1)
+    fewest = np.concatenate([[0], np.full(len(cost) - 1, np.inf)])
     for _ in range(horizon):
-        fewest = np.minimum(fewest + cost, np.concatenate([[np.inf], fewest[:-1]]))
+        predicting = fewest + cost
+        np.minimum(predicting[1:], fewest[:-1], out=predicting[1:])
+        fewest = predicting
     return fewest
 
 
@@ -67,6 +72,16 @@ def best_learner(context: Context, gamma: float, horizon: int) -> Iterator[Resul
     limit = interval(gamma) * (iv.exp(-2 * interval(gamma) * k) * horizon - k)
     case = f"the best learner, γ={gamma:g}, T={horizon}, at K={k}, the closest of {len(useful)} values"
     yield from exactly(context, case, value, limit, sense=">=", constant=constant)
+
+
+def best_constant(context: Context) -> Iterator[Item]:
+    def needed(gamma: float, horizon: int, abstentions: int) -> float:
+        fewest = fewest_mistakes(gamma, horizon, abstentions)[abstentions]
+        return -math.log((fewest / gamma + abstentions) / horizon) / (gamma * abstentions)
+
+    reason = "The best learner is known exactly, and needs −log(1 − γ)/γ as T → ∞, which is 2 log 2 at γ = 1/2."
+    ranges = {"gamma": (0.001, 0.25, 0.5), "horizon": (20, 20_000), "abstentions": (1, 10)}
+    return optimised(context, needed, 2, SHARP, reason, **ranges)
 
 
 def one_learner(context: Context, learner: str) -> Iterator[Result]:
@@ -134,11 +149,14 @@ CLAIMS = [
         STATEMENT + r" The best learner abstains first, and makes $\gamma (1-\gamma)^K (T - K)$ mistakes; at "
         r"$K = 0$ the two are equal.",
         HYPOTHESES,
-        lambda context: (
-            Case(best_learner, gamma=gamma, horizon=horizon)
-            for gamma in (0.001, 0.04, 0.25, 0.5)
-            for horizon in (20, 2000)
-        ),
+        lambda context: [
+            *(
+                Case(best_learner, gamma=gamma, horizon=horizon)
+                for gamma in (0.001, 0.04, 0.25, 0.5)
+                for horizon in (20, 2000)
+            ),
+            Case(best_constant),
+        ],
         paper_constant=(r"$c$ in $e^{-c\gamma K}$", 2),
     ),
     Claim(

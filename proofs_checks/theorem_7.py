@@ -3,14 +3,18 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+from scipy import integrate, stats
+
 from osc_verify.claims.bound import Bound
 from osc_verify.claims.checks import monte_carlo
 from osc_verify.claims.exact_checks import exact_expectation
-from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.claims.model import Case, Claim, Context, Item
 from osc_verify.engine.game import Game
 from osc_verify.engine.quantities import Mix
 from osc_verify.search.attack import searched
 from proofs_checks.helpers.cases import THREE_EXPERTS, TWO_EXPERTS, sampled_cases, solved_case
+from proofs_checks.helpers.constants import SHARP, losses_before_learning, optimised
 
 HYPOTHESES = (
     r"Mixed-Loss-Prod with $\eta = 1/2$ and $\lambda \le p$, any adaptive adversary, and an expert that always "
@@ -39,6 +43,42 @@ EXCESS_ABSTENTIONS = Bound(
 )
 
 
+def mistakes_on_scatter(size: int) -> float:
+    """E[M] p / (1 - p) against the law `scatter`, as lambda T falls to 0 and T grows.
+
+    It is the sum, over the heads, of the share of weight that is wrong. Give each expert its heads at the times of
+    a Poisson process, so that the weights 2^-heads are independent. The sum is then the integral over time of
+    1 - E[1/W], and E[1/W] is the integral over u of E[exp(-u W)].
+    """
+    heads, log_u = np.arange(300), np.arange(-45, 4, 0.25)
+    u = np.exp(log_u)
+    lost = -np.expm1(-np.outer(2.0**-heads, u))
+
+    def wrong_share(time: float) -> float:
+        one_expert = np.minimum(stats.poisson.pmf(heads, time) @ lost, 1 - 1e-16)
+        return np.trapezoid(u * np.exp(-u) * -np.expm1((size - 1) * np.log1p(-one_expert)), log_u)
+
+    return integrate.quad(wrong_share, 0, 2 * math.log(size) + 50)[0]
+
+
+def mistake_constant(context: Context) -> Iterator[Item]:
+    reason = (
+        "The paper's proof shows that 2 is enough, and a law on which each expert errs on a context of its own needs "
+        "all of it as λ → 0, p → 0 and N → ∞."
+    )
+    return optimised(
+        context, lambda size: mistakes_on_scatter(size) / math.log(size), 2, SHARP, reason, size=(2, 64, 10**6)
+    )
+
+
+def abstention_constant(context: Context) -> Iterator[Item]:
+    def needed(size: int, p: float) -> float:  # at lambda = p
+        return (1 - p) * losses_before_learning(size - 1, p / 2) * p / math.log(size)
+
+    reason = "The paper's proof shows that 2 is enough, and P1 needs all of it as T → ∞ and then p → 0."
+    return optimised(context, needed, 2, SHARP, reason, size=(2, 64), p=(0.99, 0.1, 1e-4))
+
+
 def mistake_cases(context: Context) -> Iterator[Case]:
     yield from sampled_cases(MISTAKES, "mixed-loss-prod:p=0.25,lam=0.02", context.by_profile(300, 3000))
     for adversary in ("p2:gamma=1,predictors=255", "ladder:n=256,rungs=1"):
@@ -50,6 +90,7 @@ def mistake_cases(context: Context) -> Iterator[Case]:
     yield solved_case(MISTAKES, "mixed-loss-prod:p=0.05,lam=0.00001", TWO_EXPERTS, 200)
     yield solved_case(MISTAKES, "mixed-loss-prod:p=0.25,lam=0.1", TWO_EXPERTS, 200)
     yield solved_case(MISTAKES, "mixed-loss-prod:p=0.4,lam=0.01", THREE_EXPERTS, context.by_profile(10, 16))
+    yield Case(mistake_constant)
     yield Case(searched, bound=MISTAKES, learner=learner, horizon=100)
 
 
@@ -58,6 +99,7 @@ def abstention_cases(context: Context) -> Iterator[Case]:
     yield solved_case(EXCESS_ABSTENTIONS, "mixed-loss-prod:p=0.05,lam=0.05", TWO_EXPERTS, context.by_profile(200, 600))
     yield solved_case(EXCESS_ABSTENTIONS, "mixed-loss-prod:p=0.25,lam=0.1", TWO_EXPERTS, 200)
     yield solved_case(EXCESS_ABSTENTIONS, "mixed-loss-prod:p=0.5,lam=0.5", THREE_EXPERTS, context.by_profile(10, 16))
+    yield Case(abstention_constant)
     yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="mixed-loss-prod:p=0.2,lam=0.2", horizon=60)
 
 

@@ -57,7 +57,7 @@ CLAIMS = [
         "tight-example/mistakes",
         "On thresholds VUE makes of order t*/p mistakes",
         r"$E[M_T] = t^* \frac{1-p}{p} (1 - (1-p)^{T/N}) \ge (1 - 1/e) (1-p) \frac{t^*}{p}$.",
-        r"Blocks of $T/N \ge 1/p$ rounds, a condition that the paper leaves out (see errata/tight-example-blocks).",
+        r"Blocks of $T/N \ge 1/p$ rounds, as in every long game.",
         lambda context: cases("mistakes"),
     ),
     Claim(
