@@ -1,5 +1,6 @@
 """Plants defects, and shows which of the claims' own checks flag each."""
 
+import bisect
 import dataclasses
 import itertools
 from collections.abc import Callable, Iterator
@@ -11,14 +12,27 @@ from osc_verify.claims.sampling import Budget
 from osc_verify.engine.game import Game, Learner
 from osc_verify.engine.specs import make_game
 from osc_verify.evidence.figure import Table
-from osc_verify.evidence.judging import judge
+from osc_verify.evidence.judging import confirm, judge
 from osc_verify.evidence.results import OUTSIDE, VACUOUS, VIOLATED, Findings, Result
 from osc_verify.learners import AlwaysAbstain, MixedLossProd, Vue, VueProd, VueProdRelaxed
-from proofs_checks import theorem_2, theorem_4, theorem_5, theorem_7, theorem_10
+from proofs_checks import theorem_2, theorem_4, theorem_5, theorem_7, theorem_10, vue_prod_adaptive
 from proofs_checks.helpers import cheats
 
-CHECKS = [claim for module in (theorem_2, theorem_4, theorem_5, theorem_7, theorem_10) for claim in module.CLAIMS]
+_MODULES = (theorem_2, theorem_4, theorem_5, theorem_7, theorem_10, vue_prod_adaptive)
+CHECKS = [claim for module in _MODULES for claim in module.CLAIMS]
 _NEVER = 1e-12
+# Exploring too little can break only a bound on mistakes, and too much only one on abstentions.
+FACTORS = {
+    "mistakes": (1.1, 1.2, 1.5, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 200, 500, 1000, 2000, 5000),
+    "excess-abstentions": (1.02, 1.05, 1.1, 1.15, 1.2, 1.3, 1.5, 2, 3),
+}
+EXPLORERS = {
+    "theorem-2": ("VUE", Vue),
+    "theorem-10": ("VUE", Vue),
+    "theorem-4": ("VUE-Prod", VueProd),
+    "vue-prod-adaptive": ("VUE-Prod", VueProd),
+    "theorem-7": ("Mixed-Loss-Prod", MixedLossProd),
+}
 
 
 class Defect(NamedTuple):
@@ -50,13 +64,6 @@ def _only_for(kind: type, change: Callable[[Game], Game | None]) -> Callable[[Ga
 DEFECTS = [
     _altered("VUE never eliminates", Vue, lambda vue: VueProdRelaxed(vue.p, eps=1, eta=0.99)),
     _altered("VUE-Prod never eliminates", VueProd, lambda prod: VueProdRelaxed(prod.p, eps=1, eta=prod.eta)),
-    _exploring("VUE explores at 2p", Vue, 2),
-    _exploring("VUE-Prod explores at 2p", VueProd, 2),
-    _exploring("Mixed-Loss-Prod explores at 2p", MixedLossProd, 2),
-    _exploring("VUE-Prod explores at 1.2p", VueProd, 1.2),
-    _exploring("VUE explores at p/100", Vue, 0.01),
-    _exploring("VUE-Prod explores at p/2000", VueProd, 0.0005),
-    _exploring("Mixed-Loss-Prod explores at p/100", MixedLossProd, 0.01),
     _altered("Mixed-Loss-Prod drops λ", MixedLossProd, lambda prod: dataclasses.replace(prod, lam=_NEVER)),
     _altered("Mixed-Loss-Prod takes λ = 1", MixedLossProd, lambda prod: dataclasses.replace(prod, lam=1)),
     _altered("VUE-Prod never updates its weights", VueProd, lambda prod: dataclasses.replace(prod, eta=_NEVER)),
@@ -67,8 +74,6 @@ DEFECTS = [
     Defect("the learner peeks at the label", _only_for(Vue, cheats.with_a_peeker)),
     Defect("the adversary sees the coin", _only_for(Vue, cheats.with_a_coin_seer)),
 ]
-# The mistake bounds are loose enough to allow these, so they are shown and not judged.
-MILD_DEFECTS = [_exploring("VUE explores at p/2", Vue, 0.5), _exploring("VUE-Prod explores at p/2", VueProd, 0.5)]
 
 
 def _with_defect(context: Context, case: Case, defect: Defect) -> Iterator[Result]:
@@ -85,65 +90,84 @@ def _with_defect(context: Context, case: Case, defect: Defect) -> Iterator[Resul
             yield from monte_carlo(context, bound, game.learner, game.adversary, game.horizon, Budget(1e4, 4e6))
 
 
-def checks_against(context: Context, defect: Defect) -> dict[str, list[Result]]:
-    """For each claim that the defect touches, its first cases, up to a violation."""
-    found = {}
-    for claim in CHECKS:
-        quick = dataclasses.replace(context.within(claim.id), profile="quick")
-        items = (item for case in claim.cases(quick) for item in _with_defect(quick.within(case.name), case, defect))
-        results = (item for item in items if item.verdict not in (OUTSIDE, VACUOUS))
-        tried: list[Result] = []
-        for result in itertools.islice(results, context.by_profile(2, 10)):
-            tried.append(result)
-            if result.verdict == VIOLATED:
-                break
-        if tried:
-            found[claim.id] = tried
-    return found
+def check_against(context: Context, claim: Claim, defect: Defect) -> list[Result]:
+    """The claim's first cases that the defect touches, up to a violation."""
+    quick = dataclasses.replace(context.within(claim.id), profile="quick")
+    items = (item for case in claim.cases(quick) for item in _with_defect(quick.within(case.name), case, defect))
+    results = (item for item in items if item.verdict not in (OUTSIDE, VACUOUS))
+    tried: list[Result] = []
+    for result in itertools.islice(results, context.by_profile(2, 10)):
+        tried.append(result)
+        if result.verdict == VIOLATED:
+            break
+    return tried
+
+
+def _work(results: list[Result]) -> dict[str, Any]:
+    return {"alpha": sum(each.alpha for each in results), "rounds": sum(each.rounds for each in results)}
 
 
 def planted(context: Context, name: str) -> Result:
-    defect = next(each for each in DEFECTS + MILD_DEFECTS if each.name == name)
-    found = checks_against(context, defect)
+    defect = next(each for each in DEFECTS if each.name == name)
+    found = {claim.id: tried for claim in CHECKS if (tried := check_against(context, claim, defect))}
     flags = {claim: tried[-1].verdict == VIOLATED for claim, tried in found.items()}
-    results = [result for tried in found.values() for result in tried]
-    needed = int(defect in DEFECTS)
-    return judge(
-        f"the number of checks that flag: {name}",
+    details = _work([result for tried in found.values() for result in tried]) | {"tightness": None}
+    case, data = f"the number of checks that flag: {name}", {"defect": name, "flags": flags}
+    return judge(case, "monte-carlo", sum(flags.values()), 1, sense=">=", data=data, **details)
+
+
+def smallest_factor(context: Context, claim_id: str) -> Result:
+    """Bisects the factors on p. It holds if any is caught, so the finding is the factor and not the verdict."""
+    claim = next(each for each in CHECKS if each.id == claim_id)
+    group, _, score = claim_id.partition("/")
+    (learner, kind), factors = EXPLORERS[group], FACTORS[score]
+    results: list[Result] = []
+
+    def rate(factor: float) -> str:
+        return f"p/{factor:g}" if score == "mistakes" else f"{factor:g}p"
+
+    def is_caught(factor: float) -> bool:
+        defect = _exploring(rate(factor), kind, 1 / factor if score == "mistakes" else factor)
+        results.extend(tried := check_against(context.within(defect.name), claim, defect))
+        return tried[-1].verdict == VIOLATED
+
+    place = bisect.bisect(factors, False, key=is_caught)
+    caught = rate(factors[place]) if place < len(factors) else "none"
+    missed = rate(factors[place - 1]) if place else "none"
+    return confirm(
+        f"{claim_id} flags {learner} exploring at a wrong rate",
         "monte-carlo",
-        sum(flags.values()),
-        needed,
-        sense=">=",
-        trivial=0,
-        tightness=None,
-        alpha=sum(result.alpha for result in results),
-        rounds=sum(result.rounds for result in results),
-        data={"defect": name, "flags": flags},
+        place < len(factors),
+        note=f"smallest factor caught: {caught}; largest missed: {missed}",
+        data={"factors": [learner, claim_id, caught, missed]},
+        **_work(results),
     )
 
 
-def table(context: Context, findings: Findings) -> Iterator[Item]:
-    flags = {case.data["defect"]: case.data["flags"] for case in findings.cases}
+def cases(context: Context) -> Iterator[Case]:
+    yield from (Case(planted, name=defect.name) for defect in DEFECTS)
+    yield from (Case(smallest_factor, claim_id=f"{group}/{score}") for score in FACTORS for group in EXPLORERS)
+
+
+def tables(context: Context, findings: Findings) -> Iterator[Item]:
+    yield Table(
+        "How wrong the exploration rate must be before a claim's own cases report a violation.",
+        ["learner", "claim", "smallest factor caught", "largest missed"],
+        [case.data["factors"] for case in findings.cases if "factors" in case.data],
+    )
+    flags = {case.data["defect"]: case.data["flags"] for case in findings.cases if "defect" in case.data}
     ids = [claim.id for claim in CHECKS if any(claim.id in row for row in flags.values())]
     rows = [
         [name, *({True: "caught", False: "passes", None: ""}[row.get(claim)] for claim in ids)]
         for name, row in flags.items()
     ]
-    header = [
-        claim.replace("theorem-", "Thm ").replace("lemma-", "Lemma ").replace("excess-", "").replace("/", " ")
-        for claim in ids
-    ]
+    header = [claim.replace("theorem-", "Thm ").replace("excess-", "").replace("/", " ") for claim in ids]
     yield Table(
         "Defects against checks. A blank means that the defect does not touch the check.", ["defect", *header], rows
     )
-    survivors = [name for name, row in flags.items() if not any(row.values())]
     yield (
-        f"{len(flags) - len(survivors)} of {len(flags)} defects are caught. Survivors: "
-        f"{'; '.join(survivors) or 'none'}."
-    )
-    yield (
-        "Exploring at half the rate is planted to show the limits: the paper's mistake bounds are loose enough to "
-        "allow it."
+        "A factor that is missed need not be the check's fault: where the paper's constant is loose, a learner that "
+        "explores less still meets the bound."
     )
 
 
@@ -151,9 +175,10 @@ CLAIMS = [
     Claim(
         "power/defects",
         "The checks flag planted defects",
-        "Each defect makes at least one claim's own check report a violation.",
+        "Each defect makes at least one claim's own check report a violation. So does a wrong exploration rate, and "
+        "the table gives the smallest factor at which each claim does.",
         "The bounds keep the intended parameters, and the game is played with the defect.",
-        lambda context: (Case(planted, name=defect.name) for defect in DEFECTS + MILD_DEFECTS),
-        summarise=table,
+        cases,
+        summarise=tables,
     )
 ]
