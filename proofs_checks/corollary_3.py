@@ -3,30 +3,60 @@
 from collections.abc import Iterator
 
 from osc_verify.claims.model import Case, Claim, Context, Item
-from osc_verify.engine.batches import runs_compiled
-from osc_verify.engine.specs import make_game
 from osc_verify.evidence.figure import Figure, Series
 from osc_verify.evidence.results import Findings, Result
-from osc_verify.learners import Vue
-from proofs_checks.helpers import rate_fits
-from proofs_checks.helpers.rate_fits import TOLERANCE
+from proofs_checks.helpers import families, rate_fits
+from proofs_checks.helpers.controls import refuted, without_stand_in
 
 TARGETS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
+_CONTROL_TARGET = 0.5
+# Each is a SPEC, and the exponent that its p is tuned for.
+_CONTROLS = {
+    "a learner that always abstains": ("always-abstain", _CONTROL_TARGET),
+    "a learner that never explores": ("vue:p=1e-12", _CONTROL_TARGET),
+    "following the versioned leader": ("follow-versioned-leader:p={p}", _CONTROL_TARGET),
+    "VUE tuned for μ=0.4": ("vue:p={p}", 0.4),
+    "VUE tuned for μ=0.6": ("vue:p={p}", 0.6),
+}
+
+
+def _is_slow(context: Context) -> bool:
+    return rate_fits.is_slow(context, "vue:p=0.1")
+
+
+def _span(context: Context) -> list[int]:
+    return rate_fits.PLAIN_HORIZONS if _is_slow(context) else rate_fits.horizons(context, context.by_profile(2, 1))
+
+
+def _measure(context: Context, learner: str, mu: float, span: list[int], runs: int) -> rate_fits.Rates:
+    def p(horizon: int) -> float:
+        return rate_fits.exploration_rate(mu, span, horizon)
+
+    def family(horizon: int) -> list[str]:
+        return families.adaptive([1 / (p(horizon) * horizon)])  # Theorem 5's hard law
+
+    return rate_fits.measure(context, lambda horizon: learner.format(p=p(horizon)), family, span, runs)
 
 
 @rate_fits.until_clear
 def vue_rate(context: Context, more: int, mu: float) -> Iterator[Result]:
-    family = context.by_profile(["p1", "p2:gamma=1"], ["p1", "p2:gamma=1", "ambusher"])
-    span, runs = rate_fits.horizons(context), more * context.by_profile(300, 150)
-    if not runs_compiled(make_game(context.played(Vue(0.1)), "p1", 1)):  # a user's learner in plain Python
-        span, runs = [30, 100, 300, 1000, 3000], runs // context.by_profile(6, 1)
-    # At the shortest horizon p must be well under 1 and pT well over 1, or the curves bend there.
-    rates = rate_fits.measure(
-        context, lambda horizon: f"vue:p={4 / span[0] * (span[0] / horizon) ** mu}", lambda horizon: family, span, runs
-    )
+    rates = _measure(context, "vue:p={p}", mu, _span(context), 48 * more)
     name = context.stand_in.name if context.stand_in else "vue"
     details = rate_fits.kept(name, f"μ={mu}", rates)
-    yield rate_fits.judged(f"α + μ of {name} tuned for μ={mu}", rates, (1, 1), 1 + TOLERANCE, **details)
+    return rate_fits.against_targets(f"{name} tuned for μ={mu}", rates, 1 - mu, mu, **details)
+
+
+@rate_fits.until_clear
+def control(context: Context, more: int, name: str) -> Iterator[Result]:
+    rates = _measure(without_stand_in(context), *_CONTROLS[name], _span(context), 16 * more)
+    results = rate_fits.against_targets("the control", rates, 1 - _CONTROL_TARGET, _CONTROL_TARGET)
+    yield refuted(f"{name}, against the targets for μ={_CONTROL_TARGET}", results)
+
+
+def cases(context: Context) -> Iterator[Case]:
+    targets = TARGETS[1::2] if _is_slow(context) else context.by_profile((0.2, 0.35, 0.5, 0.65, 0.8), TARGETS)
+    yield from (Case(vue_rate, mu=mu) for mu in targets)
+    yield from (Case(control, name=name) for name in _CONTROLS)
 
 
 def figures(context: Context, findings: Findings) -> Iterator[Item]:
@@ -44,10 +74,10 @@ CLAIMS = [
     Claim(
         "corollary-3",
         "Rates above the line α + μ = 1 are achievable",
-        r"VUE with $p$ of order $T^{-\mu}$ has mistakes of order $T^\mu$ and excess abstentions of order $T^\alpha$, "
-        r"with $\alpha + \mu = 1$. Corollary 6 checks the same fits from below.",
-        r"Adaptive adversaries on two experts. Here $p = (4/T_0)(T_0/T)^\mu$, where $T_0$ is the shortest horizon.",
-        lambda context: (Case(vue_rate, mu=mu) for mu in TARGETS),
+        r"VUE with $p$ of order $T^{-\mu}$ has mistakes of order $T^\mu$ and excess abstentions of order "
+        r"$T^{1 - \mu}$. Each exponent is judged against its own target. Corollary 6 checks the same fits from below.",
+        r"Adaptive adversaries on up to five experts. Here $p = 0.1 (100/T)^\mu$.",
+        cases,
         summarise=figures,
         takes_learner=True,
     )

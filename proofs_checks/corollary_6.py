@@ -1,6 +1,6 @@
 """Corollary 6: no learner is below the line alpha + mu = 1."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from osc_verify.evidence.figure import Figure, Series
 from osc_verify.evidence.judging import judge
 from osc_verify.evidence.results import Findings, Result
 from proofs_checks.helpers import rate_fits
+from proofs_checks.helpers.controls import refuted
 from proofs_checks.helpers.rate_fits import TOLERANCE
+from proofs_checks.theorem_5 import fewest_mistakes
 
 _OTHERS = {
     "follow-versioned-leader": lambda horizon, mu: f"p={horizon**-mu / 2}",
@@ -25,15 +27,32 @@ def least_worst_mistakes(horizons: np.ndarray, abstentions: np.ndarray) -> np.nd
     return gamma * (1 - gamma) ** abstentions * (horizons - abstentions)
 
 
-def exact_frontier(context: Context) -> Iterator[Result]:
-    horizons = np.geomspace(1e6, 1e12, 7)
-    for alpha in (0.1, 0.3, 0.5, 0.7, 0.9):
-        abstentions = np.floor(horizons**alpha)
-        slopes = np.polyfit(np.log(horizons), np.log([abstentions, least_worst_mistakes(horizons, abstentions)]).T, 1)[
-            0
-        ]
-        case = f"α + μ of the best possible learner with K = T^{alpha}, T from 10^6 to 10^12"
-        yield judge(case, "exact", slopes.sum(), 1 - TOLERANCE, sense=">=")
+def _best_learner(context: Context, name: str, alpha: float, gamma: Callable[[int], float]) -> Result:
+    """Fits the optimum of Theorem 5's dynamic programme over all learners, for K abstentions under P1."""
+    horizons = np.geomspace(1000, context.by_profile(16_000, 64_000), 4).round().astype(int)
+    abstentions = (20 * (horizons / horizons[0]) ** alpha).round().astype(int)
+    mistakes = [fewest_mistakes(gamma(k), horizon, k)[k] for horizon, k in zip(horizons, abstentions, strict=True)]
+    slopes = np.polyfit(np.log(horizons), np.log(np.maximum([abstentions, mistakes], 1)).T, 1)[0]
+    case = f"α + μ of {name} with K of order T^{alpha}, T from {horizons[0]:,} to {horizons[-1]:,}"
+    note = f"α = {slopes[0]:.3f}, μ = {slopes[1]:.3f}, fitted to exact values"
+    return judge(case, "rate-fit", slopes.sum(), 1 - TOLERANCE, sense=">=", note=note)
+
+
+def exact_frontier(context: Context, alpha: float) -> Result:
+    return _best_learner(context, "the best possible learner", alpha, lambda k: 1 / (k + 1))
+
+
+def spared_the_hard_law(context: Context) -> Iterator[Result]:
+    """No learner can fail a true lower bound, so the controls weaken the adversary: gamma no longer follows 1/K."""
+    yield refuted("the best learner against one fixed γ", [_best_learner(context, "the control", 0.5, lambda k: 0.05)])
+    rates = _measure(context, "explore-then-commit", 0.6, lambda horizon: ["p1", "p2:gamma=1", "p2:gamma=0.1"], 8)
+    yield refuted("explore-then-commit against fixed values of γ", [_from_below("the control", "μ=0.6", rates)])
+
+
+def _measure(context: Context, name: str, mu: float, family: Callable[[int], list[str]], runs: int) -> rate_fits.Rates:
+    return rate_fits.measure(
+        context, lambda horizon: f"{name}:{_OTHERS[name](horizon, mu)}", family, rate_fits.horizons(context), runs
+    )
 
 
 @rate_fits.until_clear
@@ -42,9 +61,7 @@ def other_learner(context: Context, more: int, name: str, mu: float) -> Iterator
         # The hard law has gamma = 1/K, and K is about pT + 1/eta.
         return ["p1", *(f"p2:gamma={horizon**-power}" for power in sorted({0, 1 - mu, max(mu, 1 - mu)}))]
 
-    rates = rate_fits.measure(
-        context, lambda horizon: f"{name}:{_OTHERS[name](horizon, mu)}", family, rate_fits.horizons(context), 80 * more
-    )
+    rates = _measure(context, name, mu, family, 80 * more)
     yield _from_below(name, f"μ={mu}", rates, **rate_fits.kept(name, f"μ={mu}", rates))
 
 
@@ -68,7 +85,7 @@ def regions(context: Context, findings: Findings) -> Iterator[Item]:
     panels = [
         rate_fits.rate_panel(
             "Adaptive adversaries",
-            [*region([0, 1], [1, 0]), points("VUE", 0, "vue"), points("other learners", 3, *_OTHERS)],
+            [*region([0, 1], [1, 0]), points("VUE", 0, "vue"), points("others, on P1 and P2 only", 3, *_OTHERS)],
         ),
         rate_fits.rate_panel("Stochastic, log N", [*region([0.5, 1], [0.5, 0]), points("VUE-Prod", 1, "vue-prod")]),
         rate_fits.rate_panel(
@@ -82,7 +99,8 @@ def regions(context: Context, findings: Findings) -> Iterator[Item]:
 
 
 def cases(context: Context) -> Iterator[Case]:
-    yield Case(exact_frontier)
+    yield from (Case(exact_frontier, alpha=alpha) for alpha in (0.1, 0.3, 0.5, 0.7, 0.9))
+    yield Case(spared_the_hard_law)
     for name in _OTHERS:
         yield from (Case(other_learner, name=name, mu=mu) for mu in context.by_profile((0.6,), (0.35, 0.6)))
 

@@ -5,37 +5,69 @@ from collections.abc import Iterator
 from osc_verify.claims.model import Case, Claim, Context, Item
 from osc_verify.evidence.figure import Figure
 from osc_verify.evidence.results import Findings, Result
-from proofs_checks.helpers import rate_fits
+from proofs_checks.helpers import families, rate_fits
+from proofs_checks.helpers.controls import refuted, without_stand_in
 from proofs_checks.helpers.rate_fits import TOLERANCE
 
 SYMMETRIC = 2 / 3
+# In the shortest game p is well under 1, and lambda T well over 1, so that neither bends the curves.
+_SHORTEST, _FIRST_P, _FIRST_LAMBDA = 500, 0.1, 0.03
+
+
+def tuning(mu: float, horizon: int) -> tuple[float, float]:
+    """p and lambda."""
+    return _FIRST_P * (_SHORTEST / horizon) ** (mu / 2), _FIRST_LAMBDA * (_SHORTEST / horizon) ** (1 - mu / 2)
+
+
+def family(p: float, lam: float) -> list[str]:
+    # A liar keeps its weight up to the rate lambda / (2 p log 2), which is 0.72 lambda / p.
+    liars = [share * lam / p for share in (0.25, 0.5, 0.72)]
+    # Trust that is built for nearly the whole game pays for as many lies as the last rounds can hold.
+    return [*families.adaptive(liars), f"ambusher:gamma={lam / p / 2}", f"betrayer:opening={1 - lam / p},streak=1"]
+
+
+def _is_slow(context: Context) -> bool:
+    return rate_fits.is_slow(context, "mixed-loss-prod:p=0.1,lam=0.1")
+
+
+def _span(context: Context) -> list[int]:
+    span = rate_fits.horizons(context, context.by_profile(10, 5))
+    return span[:4] if _is_slow(context) else span
+
+
+def _measure(context: Context, mu: float, span: list[int], runs: int) -> rate_fits.Rates:
+    def learner(horizon: int) -> str:
+        return "mixed-loss-prod:p={},lam={}".format(*tuning(mu, horizon))
+
+    return rate_fits.measure(context, learner, lambda horizon: family(*tuning(mu, horizon)), span, runs)
 
 
 @rate_fits.until_clear
 def mixed_loss_rate(context: Context, more: int, mu: float) -> Iterator[Result]:
-    def learner(horizon: int) -> str:
-        return f"mixed-loss-prod:p={horizon ** (-mu / 2)},lam={horizon ** (mu / 2 - 1)}"
+    rates = _measure(context, mu, _span(context), 8 * more)
+    learner = context.stand_in.name if context.stand_in else "mixed-loss-prod"
+    name, details = f"{learner} tuned for μ={mu:.3g}", rate_fits.kept(learner, f"μ={mu:.3g}", rates)
+    yield from rate_fits.against_targets(name, rates, 1 - mu / 2, mu, **details)
+    yield rate_fits.judged(f"α + μ/2 of {name}, from above", rates, (1, 0.5), 1 + TOLERANCE)
+    if not context.stand_in:  # another learner may well do better
+        yield rate_fits.judged(f"α + μ/2 of {name}, from below", rates, (1, 0.5), 1 - TOLERANCE, ">=")
 
-    def family(horizon: int) -> list[str]:
-        # A lie at a steady rate does most harm just under 0.72 lambda / p, where the liar keeps its weight.
-        steady = [f"p2:gamma={share * horizon ** (mu - 1)}" for share in context.by_profile((), (0.5,))]
-        return ["p1", "betrayer:opening=0.5,streak=1", "betrayer:streak=10", *steady]
 
-    # In shorter games the abstentions, about 2.4 T^alpha, are cut off by T itself.
-    rates = rate_fits.measure(
-        context, learner, family, rate_fits.horizons(context, context.by_profile(10, 5)), 8 * more
-    )
-    name = f"mixed-loss-prod tuned for μ={mu:.3g}"
-    details = rate_fits.kept("mixed-loss-prod", f"μ={mu:.3g}", rates)
-    yield rate_fits.judged(f"α + μ/2 of {name}, from above", rates, (1, 0.5), 1 + TOLERANCE, **details)
-    yield rate_fits.judged(f"α + μ/2 of {name}, from below", rates, (1, 0.5), 1 - TOLERANCE, ">=")
-    if mu == SYMMETRIC:
-        for symbol, weights in (("α", (1, 0)), ("μ", (0, 1))):
-            yield rate_fits.judged(f"{symbol} at the symmetric point", rates, weights, SYMMETRIC + TOLERANCE)
+@rate_fits.until_clear
+def mistuned(context: Context, more: int, mu: float) -> Iterator[Result]:
+    rates = _measure(without_stand_in(context), mu, _span(context), 4 * more)
+    results = rate_fits.against_targets("the control", rates, SYMMETRIC, SYMMETRIC)
+    yield refuted(f"Mixed-Loss-Prod tuned for μ={mu}, against α = μ = 2/3", results)
+
+
+def cases(context: Context) -> Iterator[Case]:
+    targets = context.by_profile((0.45, SYMMETRIC), (0.35, 0.5, SYMMETRIC, 0.8, 0.95))
+    yield from (Case(mixed_loss_rate, mu=mu) for mu in targets)
+    yield from (Case(mistuned, mu=mu) for mu in context.by_profile((0.76,), (0.52, 0.76)))
 
 
 def figures(context: Context, findings: Findings) -> Iterator[Item]:
-    caption = "Mixed-Loss-Prod's worst scores. Its rates are drawn under corollary-6."
+    caption = "The worst scores. Mixed-Loss-Prod's rates are drawn under corollary-6."
     yield Figure("growth", caption, rate_fits.growth_panels(findings.cases))
     yield rate_fits.METHOD
 
@@ -44,13 +76,12 @@ CLAIMS = [
     Claim(
         "corollary-8/horizon",
         "Mixed-Loss-Prod follows the line α + μ/2 = 1",
-        r"With $p = T^{-\mu/2}$ and $\lambda = T^{\mu/2 - 1}$, Mixed-Loss-Prod has $\alpha + \mu/2 = 1$, and so "
-        r"$\alpha = \mu = 2/3$ at the symmetric point.",
-        "Adaptive adversaries on two experts.",
-        lambda context: (
-            Case(mixed_loss_rate, mu=mu)
-            for mu in context.by_profile((0.5, SYMMETRIC, 0.85), (0.35, 0.5, SYMMETRIC, 0.8, 0.95))
-        ),
+        r"With $p$ of order $T^{-\mu/2}$ and $\lambda$ of order $T^{\mu/2 - 1}$, Mixed-Loss-Prod has mistakes of order "
+        r"$T^\mu$ and $\alpha = 1 - \mu/2$, and so $\alpha = \mu = 2/3$ at the symmetric point.",
+        rf"Adaptive adversaries on up to five experts. At $T = {_SHORTEST}$, $p = {_FIRST_P}$ and "
+        rf"$\lambda = {_FIRST_LAMBDA}$.",
+        cases,
         summarise=figures,
+        takes_learner=True,
     )
 ]

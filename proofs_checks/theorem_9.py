@@ -1,14 +1,14 @@
 """Theorem 9: Adaptive-Mixed-Loss-Prod adapts to the competitor's abstention rate."""
 
-import dataclasses
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy import optimize
 
 from osc_verify.claims.model import Case, Claim, Context, Item
-from osc_verify.claims.rates import Rate, Rates
+from osc_verify.claims.rates import Rates
 from osc_verify.engine.game import Game
 from osc_verify.engine.specs import make_game
 from osc_verify.engine.tracing import trace
@@ -16,6 +16,7 @@ from osc_verify.evidence.figure import Figure, Panel, Series, Table
 from osc_verify.evidence.judging import judge
 from osc_verify.evidence.results import Findings, Result
 from proofs_checks.helpers import rate_fits
+from proofs_checks.helpers.controls import refuted
 from proofs_checks.helpers.rate_fits import TOLERANCE
 
 INTENDED, PRINTED = "adaptive-mixed-loss-prod", "adaptive-mixed-loss-prod-as-printed"
@@ -43,40 +44,56 @@ def linear_program(context: Context) -> Result:
     )
 
 
-def _measure(context: Context, learner: str, mu: float, alpha_star: float, runs: int) -> Rates:
-    def family(horizon: int) -> list[str]:
-        # A rival that errs rarely keeps its weight through more phases, and one that always errs costs most in each.
-        last_phase = min(0.5, horizon ** (mu - alpha_star))
-        gammas: tuple[float, ...] = context.by_profile((last_phase**0.5, 1), (last_phase, last_phase**0.5, 0.5, 1))
-        gammas = (*gammas, 0.25) if learner == PRINTED else gammas  # it never stops following such a rival
-        # At alpha* = 1, half the rounds are kept for f* to predict in.
-        scale = 0.5 if alpha_star == 1 else 1
-        return ["p1", *(f"budgeted:alpha={alpha_star},gamma={gamma},scale={scale}" for gamma in gammas)]
+def within_budget(mu: float, alpha_star: float, horizon: int) -> list[str]:
+    """The hard adversaries with A* at most T^alpha*."""
+    # A rival that errs rarely keeps its weight through more phases, and one that always errs costs most in each.
+    last_phase = min(0.5, horizon ** (mu - alpha_star))
+    scale = 0.5 if alpha_star == 1 else 1  # at alpha* = 1, half the rounds are kept for f* to predict in
+    gammas = sorted({last_phase, last_phase**0.5, 0.5, 1})
+    liars = (f"budgeted:alpha={alpha_star},gamma={gamma},scale={scale}" for gamma in gammas)
+    return ["p1", *liars, f"climber:alpha={alpha_star},mu={mu},linger=2"]
 
+
+def _measure(context: Context, learner: Callable[[int], str], mu: float, alpha_star: float, runs: int) -> Rates:
     # Shorter games have only a phase or two.
     span = rate_fits.horizons(context, context.by_profile(20, 10))
-    return rate_fits.measure(context, lambda horizon: f"{learner}:mu={mu}", family, span, runs)
+    return rate_fits.measure(context, learner, lambda horizon: within_budget(mu, alpha_star, horizon), span, runs)
 
 
-def _without_log(rate: Rate) -> Rate:
-    shift = rate.exponent_with_log - rate.exponent
-    return dataclasses.replace(rate, exponent=rate.exponent + shift, low=rate.low + shift, high=rate.high + shift)
+def _judged(name: str, rates: Rates, mu: float, alpha_star: float, **details: Any) -> Iterator[Result]:
+    """The plain slopes. Their bounds show all that is allowed: the slope of log T, and the tolerance."""
+    log_slope = rates.mistakes.exponent - rates.mistakes.exponent_with_log
+    return rate_fits.against_targets(name, rates, best_alpha(mu, alpha_star) + log_slope, mu + log_slope, **details)
 
 
 @rate_fits.until_clear
 def adaptive_rate(context: Context, more: int, mu: float, alpha_star: float) -> Iterator[Result]:
-    rates = _measure(context, INTENDED, mu, alpha_star, 6 * more)
-    name, details = f"μ={mu}, α*={alpha_star}", rate_fits.kept(INTENDED, f"{mu} {alpha_star}", rates)
-    reduced = Rates(_without_log(rates.mistakes), _without_log(rates.excess_abstentions), 0)
-    yield rate_fits.judged(
-        f"α at {name}, less log T", reduced, (1, 0), best_alpha(mu, alpha_star) + TOLERANCE, **details
-    )
-    yield rate_fits.judged(f"μ at {name}, less log T", reduced, (0, 1), mu + TOLERANCE)
+    rates = _measure(context, lambda horizon: f"{INTENDED}:mu={mu}", mu, alpha_star, 6 * more)
+    details = rate_fits.kept(INTENDED, f"{mu} {alpha_star}", rates)
+    return _judged(f"{INTENDED} at μ={mu}, α*={alpha_star}", rates, mu, alpha_star, **details)
+
+
+def tuned_for_the_worst(context: Context, mu: float, alpha_star: float) -> Result:
+    def learner(horizon: int) -> str:
+        return f"mixed-loss-prod:p={horizon ** (-mu / 2)},lam={horizon ** (mu / 2 - 1)}"
+
+    results = _judged("the control", _measure(context, learner, mu, alpha_star, 4), mu, alpha_star)
+    return refuted(f"Mixed-Loss-Prod tuned for α*=1, at μ={mu}, α*={alpha_star}", results)
 
 
 def printed_beside_intended(context: Context, mu: float) -> Iterator[Item]:
     names = {INTENDED: "as described", PRINTED: "as printed"}
-    growth = [_measure(context, learner, mu, 1, 2).mistakes.series(label) for learner, label in names.items()]
+
+    def measured(learner: str) -> Rates:
+        def family(horizon: int) -> list[str]:  # the printed learner never stops following a rival that errs so
+            return ["budgeted:alpha=1,gamma=0.25,scale=0.5", "budgeted:alpha=1,gamma=1,scale=0.5"]
+
+        span = rate_fits.horizons(context, context.by_profile(20, 10))
+        return rate_fits.measure(context, lambda horizon: f"{learner}:mu={mu}", family, span, 4)
+
+    fits = {learner: measured(learner) for learner in names}
+    yield refuted(f"Algorithm 4 as printed, at μ={mu}, α*=1", _judged("the control", fits[PRINTED], mu, 1))
+    growth = [fits[learner].mistakes.series(label) for learner, label in names.items()]
     horizon, one_run = 30_000, []
     for learner, label in names.items():
         mistakes, changes = phases(make_game(f"{learner}:mu={mu}", "p2:gamma=0.25", horizon), context.seed)
@@ -133,12 +150,20 @@ def figures(context: Context, findings: Findings) -> Iterator[Item]:
     ]
     yield Table("The slopes as measured.", ["target μ", "α*", "α̃", "measured α", "measured μ"], rows)
     yield rate_fits.METHOD
+    log_slope = fits[0][2].mistakes.exponent - fits[0][2].mistakes.exponent_with_log
+    yield (
+        f"At these horizons log T has a slope of {log_slope:.2f}, so the fits rule out only exponents that are more "
+        f"than {log_slope + TOLERANCE:.2f} above their targets. theorem-9/mistakes and theorem-9/excess-abstentions "
+        "check the proof's bounds with no such allowance."
+    )
 
 
 def rate_cases(context: Context) -> Iterator[Case]:
-    for alpha_star, mu in itertools.product((0.5, 0.75, 1), context.by_profile((0.3, 0.55), (0.2, 0.35, 0.5, 0.7))):
+    grid = list(itertools.product((0.5, 0.75, 1), (0.2, 0.35, 0.5, 0.7)))
+    for alpha_star, mu in context.by_profile([(0.5, 0.55), (0.75, 0.3), (1, 0.55)], grid):
         yield Case(adaptive_rate, mu=mu, alpha_star=alpha_star)
     yield Case(printed_beside_intended, mu=0.3)
+    yield Case(tuned_for_the_worst, mu=0.5, alpha_star=0.5)
 
 
 CLAIMS = [
@@ -146,8 +171,8 @@ CLAIMS = [
         "theorem-9/rates",
         "Adaptive-Mixed-Loss-Prod needs no knowledge of α*",
         r"It attains $(\tilde\alpha(\mu, \alpha^*) + \epsilon, \mu + \epsilon)$. The proof's bounds carry a factor "
-        r"$\log T$, "
-        "the number of phases, so each score is divided by it before its slope is judged.",
+        r"$\log T$, the number of phases, so each slope may pass its target by the slope of $\log T$ as well as by "
+        f"{TOLERANCE}: by about 0.15 in all.",
         r"Algorithm 4 as its prose describes it (see errata/algorithm-4), and adaptive adversaries with $A_T^* \le "
         r"T^{\alpha^*}$.",
         rate_cases,

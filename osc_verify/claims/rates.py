@@ -73,7 +73,39 @@ def measure_rates(
     seed: int = 0,
     case: str = "rates",
 ) -> Rates:
-    """Fit both exponents. The learner, the family of adversaries and the runs are functions of the horizon."""
+    """Fit how a learner's worst mistakes and excess abstentions grow with the horizon T.
+
+    At each horizon the largest mean over the adversaries is taken, separately for each score. An exponent is the
+    least-squares slope of its logarithm against log T. It is an estimate, and no better than the family is hard.
+
+    Parameters
+    ----------
+    learner : callable
+        From T to the learner that is tuned for it, or to its SPEC.
+    adversaries : callable
+        From T to a list of adversaries or SPECs.
+    horizons : sequence of int
+        At least three different values, each at least 2. Three decades give a steady slope.
+    runs : int or callable
+        The runs of each game, or a function from T to their number.
+    seed : int
+        Fixes all randomness.
+    case : str
+        Names the random streams. Calls with different names are independent.
+
+    Returns
+    -------
+    Rates
+        Has `mistakes` and `excess_abstentions`. Each has the `exponent`, its 99% bootstrap interval from `low` to
+        `high`, `exponent_with_log` (the slope with log T divided out), the `horizons` and the `worst` means.
+
+    Examples
+    --------
+    >>> import osc_verify as ov
+    >>> rates = ov.measure_rates(lambda T: ov.Vue(T**-0.5), lambda T: ["p1", "spender:n=5"], [400, 4000, 40_000])
+    >>> round(rates.mistakes.exponent, 1), round(rates.excess_abstentions.exponent, 1)
+    (0.5, 0.5)
+    """
     horizons = [require_whole("a horizon", each, 1, 10**9) for each in horizons]
     batches = [
         [

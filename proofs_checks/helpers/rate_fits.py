@@ -2,17 +2,20 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable, Sequence
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from osc_verify.claims.model import Context
-from osc_verify.claims.rates import CONFIDENCE, Rate, Rates, measure_rates
-from osc_verify.engine.specs import as_learner
+from osc_verify.claims.model import Context, Item
+from osc_verify.claims.rates import CONFIDENCE, Rate, Rates, fit_rate
+from osc_verify.engine.batches import runs_compiled
+from osc_verify.engine.specs import as_learner, make_game
 from osc_verify.evidence.figure import Panel, Series
 from osc_verify.evidence.judging import judge
 from osc_verify.evidence.results import INCONCLUSIVE, Result
+from proofs_checks.helpers.racing import race
 
 TOLERANCE = 0.05
 METHOD = (
@@ -22,7 +25,9 @@ METHOD = (
 )
 
 
-Attempt = Callable[..., Iterable[Result]]
+Attempt = Callable[..., Iterable[Item]]
+PLAIN_HORIZONS = [100, 316, 1000, 3162, 10**4]  # for a user's learner that is not compiled
+_SCORES = [operator.attrgetter(name) for name in ("mistakes", "excess_abstentions")]
 
 
 def horizons(context: Context, longer: int = 1) -> list[int]:
@@ -31,16 +36,27 @@ def horizons(context: Context, longer: int = 1) -> list[int]:
     return [each * longer for each in span]
 
 
+def is_slow(context: Context, learner: str) -> bool:
+    """Whether a learner in plain Python stands in for this one. It gets shorter games, and fewer."""
+    return not runs_compiled(make_game(context.played(as_learner(learner)), "p1", 1))
+
+
+def exploration_rate(mu: float, span: Sequence[int], horizon: int) -> float:
+    """A constant times T^-mu. In the shortest game p must be well under 1 and pT well over 1, or the curves bend."""
+    first = min(max(span[0] ** -mu, 10 / span[0]), 0.1)
+    return first * (span[0] / horizon) ** mu
+
+
 def until_clear(attempt: Attempt) -> Attempt:
     """Make a case of `attempt(context, more, ...)`, which is tried again with `more` runs while inconclusive."""
 
     @functools.wraps(attempt)
-    def case(context: Context, **arguments: Any) -> list[Result]:
+    def case(context: Context, **arguments: Any) -> list[Item]:
         for more in (1, 4):
-            results = list(attempt(context, more, **arguments))
-            if all(result.verdict != INCONCLUSIVE for result in results):
+            items = list(attempt(context, more, **arguments))
+            if all(item.verdict != INCONCLUSIVE for item in items if isinstance(item, Result)):
                 break
-        return results
+        return items
 
     return case
 
@@ -48,19 +64,24 @@ def until_clear(attempt: Attempt) -> Attempt:
 def measure(
     context: Context, learner: Callable[[int], str], family: Callable[[int], Sequence[str]], span: list[int], runs: int
 ) -> Rates:
-    """`runs` is their number at the longest horizon. Shorter ones get more."""
-
-    def runs_at(horizon: int) -> int:
-        return int(runs * (span[-1] / horizon) ** 0.4)
-
-    return measure_rates(
-        lambda horizon: context.played(as_learner(learner(horizon))),
-        family,
-        span,
-        runs_at,
-        seed=context.seed,
-        case=context.stream,
+    """`runs` is the most that an adversary gets at the longest horizon. Shorter ones get more."""
+    races = []
+    for horizon in span:
+        player = context.played(as_learner(learner(horizon)))
+        games = [make_game(player, adversary, horizon) for adversary in family(horizon)]
+        most_runs = int(runs * (span[-1] / horizon) ** 0.5)
+        races.append(race(games, _SCORES, most_runs, context.seed, f"{context.stream}/{horizon}"))
+    mistakes, excess = (
+        fit_rate(span, [each.samples[score] for each in races], context.generator()) for score in range(len(_SCORES))
     )
+    return Rates(mistakes, excess, sum(each.rounds for each in races))
+
+
+def against_targets(name: str, rates: Rates, alpha: float, mu: float, **details: Any) -> Iterator[Result]:
+    """Each exponent against its own target, since a sum lets one make up for the other."""
+    details.setdefault("rounds", rates.rounds)
+    yield judged(f"α of {name}", rates, (1, 0), alpha + TOLERANCE, **details)
+    yield judged(f"μ of {name}", rates, (0, 1), mu + TOLERANCE)
 
 
 def judged(

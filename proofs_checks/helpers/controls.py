@@ -1,0 +1,35 @@
+"""A control: a learner, adversary or bound that ought to fail a check, and is put through it."""
+
+import dataclasses
+from collections.abc import Iterable
+
+from osc_verify.claims.model import Context
+from osc_verify.evidence.results import HOLDS, INCONCLUSIVE, VIOLATED, Result
+
+
+def without_stand_in(context: Context) -> Context:
+    """A control plays as itself, also when a user's learner stands in for the paper's."""
+    return dataclasses.replace(context, stand_in=None)
+
+
+def refuted(control: str, results: Iterable[Result]) -> Result:
+    """The case that holds only if one of the control's results is a violation.
+
+    Otherwise it is inconclusive: a check without power says nothing against the claim, and nothing for it.
+    """
+    tried = []
+    for result in results:
+        tried.append(result)
+        if result.verdict == VIOLATED:
+            break
+    last = tried[-1]
+    is_refuted = last.verdict == VIOLATED
+    numbers = "" if last.value is None else f" is {last.value:.4g} against {last.bound:.4g}"
+    return Result(
+        f"the control is refuted: {control}",
+        HOLDS if is_refuted else INCONCLUSIVE,
+        last.evidence,
+        alpha=sum(each.alpha for each in tried),
+        rounds=sum(each.rounds for each in tried),
+        note=last.case + numbers if is_refuted else "it was not refuted, so this check has not shown that it can fail",
+    )
