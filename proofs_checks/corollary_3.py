@@ -30,7 +30,9 @@ def _span(context: Context) -> list[int]:
 
 def _measure(context: Context, learner: str, mu: float, span: list[int], runs: int) -> rate_fits.Rates:
     def p(horizon: int) -> float:
-        return rate_fits.exploration_rate(mu, span, horizon)
+        return (
+            0.1 * (100 / horizon) ** mu
+        )  # in the shortest game p is well under 1 and pT well over 1, or the curves bend
 
     def family(horizon: int) -> list[str]:
         return families.adaptive([1 / (p(horizon) * horizon)])  # Theorem 5's hard law

@@ -21,12 +21,6 @@ _OTHERS = {
 }
 
 
-def least_worst_mistakes(horizons: np.ndarray, abstentions: np.ndarray) -> np.ndarray:
-    """Theorem 5's best learner, against the gamma that is worst for it."""
-    gamma = np.minimum(1 / 2, 1 / (abstentions + 1))
-    return gamma * (1 - gamma) ** abstentions * (horizons - abstentions)
-
-
 def _best_learner(context: Context, name: str, alpha: float, gamma: Callable[[int], float]) -> Result:
     """Fits the optimum of Theorem 5's dynamic programme over all learners, for K abstentions under P1."""
     horizons = np.geomspace(1000, context.by_profile(16_000, 64_000), 4).round().astype(int)

@@ -10,7 +10,7 @@ from proofs_checks.helpers.controls import refuted, without_stand_in
 from proofs_checks.helpers.rate_fits import TOLERANCE
 
 VUE_PROD = "vue-prod:p={p}"
-TUNING = r"Here $p = \eta$ is a constant times $T^{-\mu}$, with $p \le 0.1$ and $pT \ge 10$ in the shortest game."
+TUNING = r"Here $p = \eta$ is a constant times $T^{-\mu}$, with $p \le 0.15$ and $pT \ge 10$ in the shortest game."
 _CONTROL_TARGET = 0.5
 
 Family = Callable[[list[float]], list[str]]
@@ -25,8 +25,11 @@ def span_for(context: Context) -> list[int]:
 def measure(
     context: Context, learner: str, mu: float, span: list[int], runs: int, family: Family = families.stochastic
 ) -> rate_fits.Rates:
+    # In the shortest game p must be well under 1, and pT well over 1, or the curves bend there.
+    first_p = min(max(span[0] ** -mu, 10 / span[0]), 0.15)
+
     def p(horizon: int) -> float:
-        return rate_fits.exploration_rate(mu, span, horizon)
+        return first_p * (span[0] / horizon) ** mu
 
     def adversaries(horizon: int) -> list[str]:
         # Theorem 5's hard law has gamma = 1/K. Its square root lies between that and a constant liar.

@@ -41,12 +41,6 @@ def is_slow(context: Context, learner: str) -> bool:
     return not runs_compiled(make_game(context.played(as_learner(learner)), "p1", 1))
 
 
-def exploration_rate(mu: float, span: Sequence[int], horizon: int) -> float:
-    """A constant times T^-mu. In the shortest game p must be well under 1 and pT well over 1, or the curves bend."""
-    first = min(max(span[0] ** -mu, 10 / span[0]), 0.1)
-    return first * (span[0] / horizon) ** mu
-
-
 def until_clear(attempt: Attempt) -> Attempt:
     """Make a case of `attempt(context, more, ...)`, which is tried again with `more` runs while inconclusive."""
 
