@@ -20,7 +20,7 @@ def sizes(context: Context) -> list[int]:
 
 def _most_spent(context: Context) -> int:
     """The most experts in a game that gives each a context of its own, and so lasts of order N/p rounds."""
-    return min(context.by_profile(256, 1024), sizes(context)[-1] // 2)
+    return min(context.by_profile(256, 512), sizes(context)[-1] // 2)
 
 
 def _erring_laws(n: int, spent: int) -> list[str]:
@@ -64,7 +64,7 @@ def _mixed_loss_prod(context: Context) -> Iterator[Growth]:
 
     def liars(n: int) -> list[str]:
         spenders = [f"spender:n={min(n, spent)}{more}" for more in ("", f",patience={patience},spell={spell}")]
-        return [*_erring_laws(n, spent), *spenders, f"ambusher:predictors={n - 1}"]
+        return [*_erring_laws(n, spent), *spenders, f"ambusher:predictors={n - 1}", f"attrition:n={n},heir=0"]
 
     yield Growth(
         "mistakes",

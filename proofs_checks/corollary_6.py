@@ -14,7 +14,7 @@ from proofs_checks.helpers.rate_fits import TOLERANCE
 from proofs_checks.theorem_5 import fewest_mistakes
 
 _OTHERS = {
-    "follow-versioned-leader": lambda horizon, mu: f"p={horizon**-mu / 2}",
+    "follow-versioned-leader": lambda horizon, mu: f"p={0.1 * (100 / horizon) ** mu}",
     "explore-then-commit": lambda horizon, mu: f"rounds={round(horizon ** (1 - mu))}",
     "vue-prod-relaxed": lambda horizon, mu: f"p={horizon**-mu},eps=0",
     "adaptive-mixed-loss-prod": lambda horizon, mu: f"mu={mu}",
@@ -76,19 +76,20 @@ def regions(context: Context, findings: Findings) -> Iterator[Item]:
             Series("α + μ = 1", [0, 1], [1, 0], "dashed"),
         ]
 
+    logarithmic = [points("Mixed-Loss-Prod", 2, "mixed-loss-prod"), points("weighted explorer", 4, "weighted-explorer")]
     panels = [
         rate_fits.rate_panel(
             "Adaptive adversaries",
             [*region([0, 1], [1, 0]), points("VUE", 0, "vue"), points("others, on P1 and P2 only", 3, *_OTHERS)],
         ),
         rate_fits.rate_panel("Stochastic, log N", [*region([0.5, 1], [0.5, 0]), points("VUE-Prod", 1, "vue-prod")]),
-        rate_fits.rate_panel(
-            "Adaptive, log N", [*region([0.5, 1], [1, 0]), points("Mixed-Loss-Prod", 2, "mixed-loss-prod")]
-        ),
+        rate_fits.rate_panel("Adaptive, log N", [*region([0.5, 1], [1, 0]), *logarithmic]),
     ]
-    yield Figure(
-        "rate-regions", "The paper's three regions of achievable rates, with the measured rates on them.", panels
+    caption = (
+        "The paper's three regions of achievable rates, with the measured rates on them. The weighted explorer, which "
+        "is not the paper's, lies outside the third."
     )
+    yield Figure("rate-regions", caption, panels)
     yield rate_fits.METHOD
 
 
@@ -104,9 +105,10 @@ CLAIMS = [
         "corollary-6",
         "Rates below the line α + μ = 1 are not achievable",
         r"Every learner has $\alpha + \mu \ge 1$.",
-        r"Stochastic adversaries: the laws $P_1$ and $P_2$ of Theorem 5, with $\gamma$ depending on $T$.",
+        r"Stochastic adversaries: the laws $P_1$ and $P_2$ of Theorem 5, with $\gamma$ depending on $T$. The "
+        "fits that other claims made on their own families are judged here too.",
         cases,
         summarise=regions,
-        uses=("corollary-3", "theorem-4/rates", "corollary-8/horizon"),
+        uses=("corollary-3", "theorem-4/rates", "corollary-8/horizon", "open-question/rates"),
     )
 ]

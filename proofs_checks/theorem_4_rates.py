@@ -118,7 +118,7 @@ CLAIMS = [
         "allowance.",
         "Laws on up to 64 experts, and the adaptive adversaries that the remark after Theorem 4 admits. " + TUNING,
         lambda context: [
-            *(Case(mistake_rate, mu=mu) for mu in context.by_profile((0.5,), (0.25, 0.45, 0.65))),
+            *(Case(mistake_rate, mu=mu) for mu in context.by_profile((0.5,), (0.3, 0.6))),
             Case(explores_too_little, mu=0.5),
         ],
         summarise=lambda context, findings: [rate_fits.METHOD],

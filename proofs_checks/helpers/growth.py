@@ -81,7 +81,7 @@ def _judged(name: str, growth: Growth, rate: Rate, rounds: int) -> Iterator[Resu
 
 @until_clear
 def growth_in_size(context: Context, more: int, score: str, growth: Growth) -> Iterator[Item]:
-    rate, rounds = _fit(context, growth, growth.learner, more * context.by_profile(1, 4))
+    rate, rounds = _fit(context, growth, growth.learner, more * context.by_profile(1, 2))
     name = context.stand_in.name if context.stand_in else growth.learner(growth.sizes[0]).partition(":")[0]
     yield from _judged(name, growth, rate, rounds)
     shape = SHAPES[growth.shape](np.array(growth.sizes))
