@@ -157,7 +157,8 @@ def _on_experiments(outline: Outline) -> Finding | None:
     held = sum(view.claim.verdict == HOLDS for view in experiments)
     missed = [view for view in experiments if view.claim.verdict == VIOLATED]
     unsure = sum(view.claim.verdict == INCONCLUSIVE for view in experiments)
-    answer = f"{held} of {counted(len(experiments), 'experiment')} from the paper {'reproduces' if held == 1 else 'reproduce'}"
+    verb = "reproduces" if held == 1 else "reproduce"
+    answer = f"{held} of {counted(len(experiments), 'experiment')} from the paper {verb}"
     answer += f", and {counted(unsure, 'is', 'are')} inconclusive" if unsure else ""
     tone = "good" if held == len(experiments) else "noted"
     detail = "They use experts that we trained, not the authors'."

@@ -102,4 +102,5 @@ def _course(witness: dict[str, Any], score: str) -> Figure | None:
         series.append(Series("the bound", [at for at, _ in known], [bound for _, bound in known], "dashed"))
     else:
         series.append(Series(f"the bound at T = {horizon:,}", [0, horizon], [witness["bound"]] * 2, "dashed"))
-    return Figure("game", "The score against the bound, round by round.", [Panel("", "round", score, series)])
+    caption = "The score against the bound over time, estimated from a few further runs."
+    return Figure("game", caption, [Panel("", "round", score, series)])

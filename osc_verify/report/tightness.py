@@ -43,16 +43,26 @@ def _panel(claim: ClaimReport) -> Panel | None:
         return None
     sizes, shares, chosen = zip(*(tightest[size] for size in sorted(tightest)), strict=True)
     others = [(size, share) for size, share, case in points if case is not tightest[size][2]]
+    estimates = _search_estimates(claim, axis, floor)
+    ends = [min([*sizes, *estimates]), max([*sizes, *estimates])]
     series = [
-        Series("the bound", [sizes[0], sizes[-1]], [100, 100], "dashed"),
+        Series("the bound", ends, [100, 100], "dashed"),
         LabelledSeries("tightest case", sizes, shares, "points", colour=0, labels=[_opponent(case) for case in chosen]),
     ]
     if others:
         series.insert(1, Series("other cases", [x for x, _ in others], [y for _, y in others], "dots", colour=5))
+    if len(estimates) > 1:
+        series.insert(1, Series("search, estimated", list(estimates), list(estimates.values()), colour=2))
     if (claim.tightness or 0) * 100 > 1.01 * max(shares):  # its game's sizes are not known, or it is no game
-        series.append(Series("tightest of all", series[0].x, [100 * (claim.tightness or 0)] * 2, "reference", colour=1))
-    y_scale = "log" if min(shares) < 10 or max(shares) > 1000 else "linear"
+        series.append(Series("tightest of all", ends, [100 * (claim.tightness or 0)] * 2, "reference", colour=1))
+    y_scale = "log" if min([*shares, *estimates.values()]) < 10 or max(shares) > 1000 else "linear"
     return Panel(claim.id, _AXES[axis], "tightness, % of the bound", series, "log", y_scale)
+
+
+def _search_estimates(claim: ClaimReport, axis: str, floor: float) -> dict[float, float]:
+    """By rising size, the closest percentage that any search saw near it."""
+    points = [point for case in judged(claim) for point in case.data.get("reach", {}).get(f"by_{axis}", [])]
+    return {size: 100 * share for size, share in sorted(map(tuple, points)) if share > floor}
 
 
 def _size(case: Result, axis: str) -> float | None:
