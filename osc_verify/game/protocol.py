@@ -9,7 +9,7 @@ from typing import Any
 
 from numba.extending import overload
 
-from osc_verify.support.jit import inline, inline_allocating
+from osc_verify.support.jit import inline
 
 
 def _call_by_state_class() -> tuple[Callable[..., Any], dict[type, Callable[..., Any]]]:
@@ -39,11 +39,11 @@ draw, _draw = _call_by_state_class()  # (adversary, rounds played, stream) -> an
 react, _react = _call_by_state_class()  # (adversary, action, label)
 
 
-def register_learner(state: type, *functions: Callable[..., Any], allocates: bool = False) -> None:
+def register_learner(state: type, *functions: Callable[..., Any]) -> None:
     """Compile `start`, `decide` and `observe` for learners whose state has this class."""
-    _start[state], _decide[state], _observe[state] = map(inline_allocating if allocates else inline, functions)
+    _start[state], _decide[state], _observe[state] = map(inline, functions)
 
 
-def register_adversary(state: type, *functions: Callable[..., Any], allocates: bool = False) -> None:
+def register_adversary(state: type, *functions: Callable[..., Any]) -> None:
     """Compile `begin`, `draw` and `react` for adversaries whose state has this class."""
-    _begin[state], _draw[state], _react[state] = map(inline_allocating if allocates else inline, functions)
+    _begin[state], _draw[state], _react[state] = map(inline, functions)

@@ -37,11 +37,6 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))  # type: ignore[call-overload]
 
 
-def inline_allocating(function: Function) -> Function:
-    """As `inline`, for code that calls a user's methods, which may allocate."""
-    return cast(Function, numba.njit(forceinline=True, _nrt=True)(function))  # type: ignore[call-overload]
-
-
 def kernel(function: Function) -> Function:
     """Compile `function` for calls from Python, and keep the result between starts."""
     return cast(Function, keep_between_starts(numba.njit(**_OPTIONS)(function), _kernel_cache()))
