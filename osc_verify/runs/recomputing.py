@@ -22,14 +22,13 @@ def recompute(path: PathLike, stored: dict[str, Any], learner: Learner | None) -
     claims = all_claims()
     if stored["claim"] not in claims:
         raise unknown_name("claim", stored["claim"], claims)
-    if stored["stand_in"] and not isinstance(learner, str):
+    if stored["stand_in"] and learner is None:
         raise InputError(f"{path} is about the learner {stored['stand_in']}; pass it with --learner")
-    stand_in = Spec.parse("learner", learner) if isinstance(learner, str) else None
+    stand_in = None if learner is None else Spec.of("learner", learner)
     context = Context(stored["profile"], require_seed(stored["seed"]), stream=stored["claim"], stand_in=stand_in)
     if stored["function"] is None:
-        spec = stand_in.text if stand_in else None
         items: Sequence[Item] = (
-            run(stored["claim"], profile=context.profile, seed=context.seed, learner=spec).claims[0].cases
+            run(stored["claim"], profile=context.profile, seed=context.seed, learner=learner).claims[0].cases
         )
     else:
         case = _case_named(str(path), stored, claims[stored["claim"]], context)

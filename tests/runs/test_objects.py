@@ -1,10 +1,13 @@
 """`run` takes claims and learners that exist only in this process, as in a notebook."""
 
+import json
+
 import pytest
 
 import osc_verify as ov
 from osc_verify.claims.checks import monte_carlo
 from osc_verify.claims.model import Case, Claim
+from osc_verify.evidence.judging import judge
 
 
 def at_most(limit):
@@ -69,3 +72,15 @@ def test_a_stopped_run_of_objects_leaves_nothing_for_an_edited_one_to_reuse(tmp_
 def test_what_cannot_be_run_is_explained(arguments, words):
     with pytest.raises(ov.InputError, match=words):
         ov.run(**arguments)
+
+
+def test_a_computations_witness_is_replayed_on_a_learner_object(tmp_path, monkeypatch):
+    def explores_enough(context):
+        return judge("its rate", "exact", 0.1, context.played(ov.Vue(0.5)).p)
+
+    claim = Claim("mine", "", "", "", lambda context: [Case(explores_enough)], takes_learner=True)
+    (path := tmp_path / "witness.json").write_text(
+        json.dumps(ov.run(claim, learner=Stubborn(0.01))["mine"].worst.witness)
+    )
+    monkeypatch.setattr("osc_verify.runs.recomputing.all_claims", lambda: {"mine": claim})
+    assert [ov.replay_witness(path, learner=Stubborn(p)).verdict for p in (0.01, 0.2)] == ["violated", "holds"]
