@@ -35,11 +35,13 @@ if TYPE_CHECKING:
         VueProdRelaxed,
         VueProdRelaxedTimeAdapted,
     )
+    from osc_verify.learners.mistake_cap import MistakeCap
     from osc_verify.learners.weighted_explorer import WeightedExplorer, WeightedExplorerTimeAdapted
     from osc_verify.report.folder import render_report
     from osc_verify.runs.replaying import replay_witness
     from osc_verify.runs.runner import run
     from osc_verify.search.falsifying import assert_holds, claim, falsify
+    from osc_verify.serving.cascade import Cascade
     from osc_verify.serving.live import LiveLearner
     from osc_verify.serving.operating_points import sweep
     from osc_verify.support.errors import InputError

@@ -9,7 +9,7 @@ import numpy as np
 
 from osc_verify.exact.automaton import Automaton, Edges
 from osc_verify.exact.goals import Ever, Goal, Tally
-from osc_verify.exact.limits import TooLargeError, Work
+from osc_verify.exact.limits import Work
 from osc_verify.exact.rationals import cost_of
 from osc_verify.exact.thawing import thaw
 from osc_verify.support.errors import InputError

@@ -63,7 +63,7 @@ class Surroundings:
             if value is random or (isinstance(value, types.MethodType) and type(value.__self__) is random.Random):
                 yield "the state of Python's `random`", random.getstate
             elif value is np.random or (value is np and "random" in names):
-                yield "the state of `numpy.random`", partial(np.random.get_state, legacy=False)  # noqa: NPY002
+                yield "the state of `numpy.random`", partial(np.random.get_state, legacy=False)
             elif isinstance(value, types.ModuleType) and self._is_the_users(value.__name__):
                 for inner in sorted(names & vars(value).keys()):
                     yield f"{name}.{inner}", partial(vars(value).get, inner)

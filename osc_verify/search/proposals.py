@@ -53,8 +53,9 @@ class Proposer:
             wide = wide._replace(horizon=max(wide.horizon, 2 * sets * catching))
             for shape, schedule in itertools.product(("singletons", "nested"), (schedules[4], *schedules[-2:])):
                 yield wide.with_table(shape=shape)._replace(schedule=schedule)
-            varied = [{"others": each} for each in OTHERS] + [{"sage": each} for each in SAGES]
-            for change, count, sets in itertools.product([*varied, {"is_mirrored": True}], (5, 300), (1, 2)):
+            varied: list[dict[str, Any]] = [{"is_mirrored": True}, *({"others": each} for each in OTHERS)]
+            varied += [{"sage": each} for each in SAGES]
+            for change, count, sets in itertools.product(varied, (5, 300), (1, 2)):
                 design = self.region.simplest(count).with_table(sets=sets, **change)
                 yield design.with_schedule(lie_rate=0.5 if "others" in change else 1.0)
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -50,8 +51,9 @@ class Reach:
 def reach_of(arena: Arena) -> Reach:
     curves = {name: _curve(arena, name) for name in _AXES}
     climbing = {name: size for name, curve in curves.items() if (size := size_to_try(curve))}
-    sizes = (arena.largest[name] for name in ("experts", "horizon", "contexts", "classes"))
-    return Reach(arena.games, *sizes, curves["experts"], curves["horizon"], climbing)  # type: ignore[call-arg]
+    by_size = {"by_experts": curves["experts"], "by_horizon": curves["horizon"]}
+    figures: dict[str, Any] = {**arena.largest, **by_size}
+    return Reach(games=arena.games, climbing=climbing, **figures)
 
 
 def size_to_try(curve: Curve) -> int | None:

@@ -73,7 +73,7 @@ class DropsAbstainersToo(SoundVue):
 
 class TrustsACrowd(SoundVue):
     def explores(self, offered: np.ndarray, rng: np.random.Generator) -> bool:
-        return np.count_nonzero(offered == offered[0]) < 20 and rng.random() < self.p
+        return int((offered == offered[0]).sum()) < 20 and rng.random() < self.p
 
 
 @jitted
