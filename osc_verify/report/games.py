@@ -1,5 +1,6 @@
 """A witness as a game that a reader can follow: the experts, the adversary's rule, and the score over time."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from osc_verify.report.wording import counted, number
 
 _MOST_CONTEXTS, _MOST_EXPERTS = 8, 12
 _FEWEST_POINTS = 3
+_TABLE_IN_WORDS = re.compile(r"^The \d+ experts advise \([^.]*\. ")
 _NAMED_SCORES = {(1, 0, 0): "mistakes", (0, 1, 0): "abstentions", (0, 1, -1): "excess abstentions"}
 
 
@@ -36,7 +38,7 @@ def game_of(witness: dict[str, Any] | None) -> GameView | None:
         witness["horizon"],
         advice,
         left_out,
-        witness.get("rule") or _rule_within(witness["words"]),
+        _rule(witness, has_whole_table=bool(advice) and not left_out),
         _outcome(witness, score),
         witness["value"],
         witness["bound"],
@@ -57,12 +59,10 @@ def _advice(witness: dict[str, Any]) -> tuple[list[list[str]], str]:
     return rows, f"Shown are the first {' and '.join(cuts)}." if cuts else ""
 
 
-def _rule_within(words: str) -> str:
-    """What lies between the sentence on the learner, with any on the table, and the one on the outcome."""
-    middle = words.partition(" rounds. ")[2].rpartition(" Then ")[0]
-    if " experts advise (" in middle:
-        middle = middle.partition(". ")[2]
-    return middle or words
+def _rule(witness: dict[str, Any], *, has_whole_table: bool) -> str:
+    words = witness["words"]
+    rule = witness.get("rule") or words.partition(" rounds. ")[2].rpartition(" Then ")[0] or words
+    return _TABLE_IN_WORDS.sub("", rule) if has_whole_table else rule
 
 
 def _score(mix: dict[str, float]) -> str:

@@ -20,10 +20,10 @@ from osc_verify.evidence.results import (
 )
 from osc_verify.report import paper
 from osc_verify.report.games import GameView, game_of
+from osc_verify.report.joining import worth_drawing
 from osc_verify.report.wording import counted, number
 
 _MOST_WITNESSES = 3  # saved as files, for each claim
-_FEWEST_POINTS = 3  # with fewer, a sentence says as much as a figure
 _ESTIMATES = frozenset({"rate-fit", "real-data"})
 
 
@@ -138,7 +138,7 @@ def views_of(report: Report) -> list[ClaimView]:
     views: list[ClaimView] = []
     for position, claim in enumerate(report.claims):
         anchor = claim.slug if all(view.anchor != claim.slug for view in views) else f"{claim.slug}-{position}"
-        figures = {f"{anchor}--{slug(each.name)}": each for each in claim.figures if _points(each) >= _FEWEST_POINTS}
+        figures = {f"{anchor}--{slug(each.name)}": each for each in worth_drawing(claim.figures)}
         violations = sorted((case for case in claim.cases if case.witness), key=lambda case: case is not claim.worst)
         witnesses = {
             f"{anchor}-{place}": case.witness or {} for place, case in enumerate(violations[:_MOST_WITNESSES], 1)
@@ -162,7 +162,3 @@ def _role(claim: ClaimReport) -> Role:
     if group in (Role.STEPS, Role.ERRATUM, Role.CORRECTION, Role.EXPERIMENT, Role.POWER):
         return Role(group)
     return Role.CONTROL if "/control" in claim.id else Role.PART
-
-
-def _points(figure: Figure) -> int:
-    return sum(len(series.x) for panel in figure.panels for series in panel.series)

@@ -5,6 +5,7 @@ import pytest
 import osc_verify as ov
 from osc_verify.evidence.figure import Figure, Panel, Series
 from osc_verify.evidence.results import Result
+from osc_verify.report.joining import worth_drawing
 from osc_verify.report.outline import Outline
 from osc_verify.report.plots import draw
 from osc_verify.report.tightness import tightness_figure
@@ -35,6 +36,25 @@ def test_no_figure_is_drawn_where_a_sentence_says_as_much(made):
     dot = Figure("dot", "", [Panel("", "x", "y", [Series("", [1], [1])])])
     claim = made.claim("lemma-1", cases=[case("liar", 0.5), case("liar", 0.6, experts=4)], figures=[dot])
     assert Outline(made.report(claim)).figures == {}
+
+
+@pytest.mark.parametrize(
+    ("second", "names"),
+    [(("GAS", "T"), ["a-and-b"]), (("GAS", "p"), ["a", "b"]), (("CIFAR-10", "T"), ["a", "b"])],
+)
+def test_figures_are_joined_if_they_share_an_axis_and_can_be_told_apart(second, names):
+    line = [Series("", [1, 2, 3], [1, 2, 3])]
+    figures = [Figure("a", "A.", [Panel("CIFAR-10", "T", "y", line)]), Figure("b", "B.", [Panel(*second, "y", line)])]
+    drawn = worth_drawing(figures)
+    assert [figure.name for figure in drawn] == names and " ".join(figure.caption for figure in drawn) == "A. B."
+    assert sum(len(figure.panels) for figure in drawn) == 2
+
+
+def test_the_searchs_estimates_are_drawn_apart_from_settled_cases(made):
+    cases = [case("liar", 0.1, experts) for experts in (2, 3, 4)]
+    cases[0].data["reach"] = {"by_experts": [[2, 0.1], [64, 0.3]]}
+    bound, estimates, _ = tightness_figure([made.claim("lemma-1", cases=cases)]).panels[0].series
+    assert (estimates.label, estimates.x, estimates.y, bound.x) == ("search, estimated", [2, 64], [10, 30], [2, 64])
 
 
 def test_the_committed_report_needs_at_most_50_figure_files():
