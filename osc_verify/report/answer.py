@@ -26,6 +26,7 @@ class Finding:
     detail: str = ""
     anchor: str = ""
     views: list[ClaimView] = field(default_factory=list)
+    aside: str = ""  # follows the links
 
 
 def findings_of(outline: Outline) -> list[Finding]:
@@ -127,7 +128,7 @@ def _on_open_question(outline: Outline) -> Finding | None:
     if not is_borne_out:
         answer = "This run leaves our answer to the open question in doubt"
     elif row.is_whole:
-        answer = "The answer to the paper's open question is yes"
+        answer = "Our answer to the paper's open question is yes"
     else:
         answer = "The part checked of our answer to the open question holds"
     return Finding("The open question", answer, "good" if is_borne_out else "unsure", detail, row.anchor)
@@ -148,7 +149,7 @@ def _on_errata(outline: Outline) -> Finding | None:
     if not major:
         return Finding("Errata", f"No erratum checked is a false statement: {rest}", "plain")
     answer = f"{len(major)} of the paper's statements {'is' if len(major) == 1 else 'are'} wrong as printed"
-    return Finding("Errata that matter", answer, "noted", f"Besides {rest}:" if rest else "", views=major)
+    return Finding("Errata that matter", answer, "noted", views=major, aside=f"Also {rest}." if rest else "")
 
 
 def _on_experiments(outline: Outline) -> Finding | None:

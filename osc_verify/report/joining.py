@@ -20,9 +20,17 @@ def worth_drawing(figures: Sequence[Figure]) -> list[Figure]:
             kept.append(figure)
         else:
             twin = kept[place]
-            caption = " ".join(dict.fromkeys([twin.caption, figure.caption]))
+            caption = _joined_caption(twin.caption, figure.caption)
             kept[place] = Figure(f"{twin.name}-and-{figure.name}", caption, twin.panels + figure.panels)
     return kept
+
+
+def _joined_caption(first: str, second: str) -> str:
+    """Captions such as "A: text" and "B: text" give "A and B: text"."""
+    (subject, _, text), (other_subject, _, other_text) = first.partition(": "), second.partition(": ")
+    if first == second:
+        return first
+    return f"{subject} and {other_subject}: {text}" if text and text == other_text else f"{first} {second}"
 
 
 def _are_twins(first: Figure, second: Figure) -> bool:

@@ -28,6 +28,7 @@ _STYLE: Any = {
     "xtick.color": "#4a525c",
     "ytick.color": "#4a525c",
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -41,6 +42,7 @@ _STYLE: Any = {
 }
 _PANEL_INCHES = (4.1, 2.9)
 _MARGIN_INCHES = {"left": 0.72, "right": 0.18, "top": 0.32, "bottom": 0.5, "legend_row": 0.165}
+_LABEL_INCHES = {"x": 0.28, "y": 0.54}  # from each axis to its label
 _DRAWING = threading.Lock()  # Matplotlib's settings are global
 
 
@@ -76,7 +78,7 @@ def grid_of(figure: Figure) -> Grid:
 
 
 def _lay_out(figure: Figure) -> matplotlib.figure.Figure:
-    """Fixed margins, with each legend under its panel. Automatic layout would double the time."""
+    """Fixed margins and labels, with each legend under its panel. Automatic layout would double the time."""
     grid, margin = grid_of(figure), _MARGIN_INCHES
     columns, width, height, legend = grid.columns, grid.width, grid.height - grid.legend, grid.legend
     total = columns * width, grid.rows * grid.height
@@ -86,6 +88,8 @@ def _lay_out(figure: Figure) -> matplotlib.figure.Figure:
         left, bottom = column * width + margin["left"], total[1] - row * (height + legend) - height + margin["bottom"]
         inner = width - margin["left"] - margin["right"], height - margin["top"] - margin["bottom"]
         axes = canvas.add_axes((left / total[0], bottom / total[1], inner[0] / total[0], inner[1] / total[1]))
+        axes.xaxis.set_label_coords(0.5, -_LABEL_INCHES["x"] / inner[1])
+        axes.yaxis.set_label_coords(-_LABEL_INCHES["y"] / inner[0], 0.5)
         _draw_panel(axes, panel)
         if _labels(panel):
             anchor = (-0.1, -(margin["bottom"] - 0.06) / inner[1])

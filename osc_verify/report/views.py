@@ -104,11 +104,12 @@ class ClaimView:
         games = [case.data["game"] for case in cases if "game" in case.data]
         if not games or self.claim.verdict != HOLDS:
             return []
+        games += [case.data["reach"] for case in cases if "reach" in case.data]
         experts, horizon, classes = (max(game[size] for game in games) for size in ("experts", "horizon", "classes"))
         sizes = f"{counted(experts, 'expert')}, {counted(horizon, 'round')} and {counted(classes, 'class', 'classes')}"
         searches = [case for case in cases if "reach" in case.data and case.note]
         longest = max(searches, key=lambda case: case.rounds, default=None)
-        return [f"The games had up to {sizes}.", *([f"The largest search: {longest.note}"] if longest else [])]
+        return [f"Tried with up to {sizes}, not necessarily in one game.", *([longest.note] if longest else [])]
 
     @property
     def constant(self) -> str:

@@ -18,12 +18,12 @@ def test_a_whole_run_answers_for_the_paper_and_counts_errata_by_verdict(made):
     findings = findings_of(Outline(made.report(*made.whole())))
     assert [finding.answer for finding in findings] == [
         "All 14 of the paper's numbered results hold on the cases tried",
-        "The answer to the paper's open question is yes",
+        "Our answer to the paper's open question is yes",
         "1 of the paper's statements is wrong as printed",
         "1 of 2 experiments from the paper reproduces",
     ]
     assert "Theorem 9" in findings[0].detail and "not been peer-reviewed" in findings[1].detail
-    assert findings[2].detail == "Besides 1 smaller erratum and 1 remark found by reading:"
+    assert findings[2].aside == "Also 1 smaller erratum and 1 remark found by reading."
 
 
 @pytest.mark.parametrize(
@@ -115,6 +115,13 @@ def test_a_constant_is_called_the_smallest_only_if_it_is_sharp(made, is_sharp):
     case = Result("a case", "holds", "exact", constant=1.5, data={"is_sharp": is_sharp})
     (view,) = Outline(made.report(made.claim("lemma-1", cases=[case], paper_constant=("c", 8)))).views
     assert view.constant.endswith("possible is 1.5." if is_sharp else "nothing smaller than 1.5.")
+
+
+def test_the_reach_covers_the_games_of_the_search(made):
+    game, reach = {"experts": 4, "horizon": 900, "classes": 2}, {"experts": 1024, "horizon": 50, "classes": 7}
+    case = Result("a case", "holds", "search", note="It played 9 games.", data={"game": game, "reach": reach})
+    (view,) = Outline(made.report(made.claim("lemma-1", cases=[case]))).views
+    assert "1,024 experts, 900 rounds and 7 classes" in view.reach[0] and view.reach[1] == case.note
 
 
 def test_the_parts_that_make_a_numbered_result_whole_exist():

@@ -50,6 +50,12 @@ def test_figures_are_joined_if_they_share_an_axis_and_can_be_told_apart(second, 
     assert sum(len(figure.panels) for figure in drawn) == 2
 
 
+def test_joined_figures_do_not_repeat_a_caption():
+    line = [Series("", [1, 2, 3], [1, 2, 3])]
+    (joined,) = worth_drawing([Figure(name, f"{name}: regrets.", [Panel(name, "T", "y", line)]) for name in "AB"])
+    assert joined.caption == "A and B: regrets."
+
+
 def test_the_searchs_estimates_are_drawn_apart_from_settled_cases(made):
     cases = [case("liar", 0.1, experts) for experts in (2, 3, 4)]
     cases[0].data["reach"] = {"by_experts": [[2, 0.1], [64, 0.3]]}
