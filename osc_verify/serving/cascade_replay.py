@@ -6,16 +6,12 @@ from typing import Any
 import numpy as np
 
 from osc_verify.engine.game import Game
-from osc_verify.engine.hindsight import Board, advice_for, new_board
-from osc_verify.engine.script import Script, new_script
 from osc_verify.evidence.figure import Figure, Panel, Series
 from osc_verify.game.dataset import Dataset
 from osc_verify.game.experts import ABSTAIN, row_blocks
-from osc_verify.game.protocol import begin, decide, draw, observe, start
-from osc_verify.game.streams import ADVERSARY, LEARNER, Stream, new_stream, open_stream, stream_key
-from osc_verify.learners.mistake_cap import MistakeCap, MistakeCapState
+from osc_verify.learners.mistake_cap import MistakeCap
+from osc_verify.serving.cascade_runs import certified_runs
 from osc_verify.support.errors import require_seed, require_whole
-from osc_verify.support.jit import kernel
 
 _POINTS = 200
 _STRETCHES = 40  # over which the share answered is averaged
@@ -85,18 +81,9 @@ class Course:
 def follow(data: Dataset, learner: MistakeCap, horizon: int | None = None, runs: int = 20, seed: int = 0) -> Course:
     """The same runs as `replay` plays, with the certified limit. By default the horizon is all the rows."""
     game = Game(learner, data, data.rows if horizon is None else horizon)
-    runs, key = require_whole("the number of runs", runs, 1, _MOST_RUNS), stream_key(require_seed(seed), "play")
     rounds = _even_steps(game.horizon, _POINTS)
-    state = learner._new_state(data.experts.count, data.experts.classes)
-    events, script = new_script(data)
-    board, coins, dice = new_board(data.experts, events), new_stream(), new_stream()
-    counts, exceeded = np.zeros((runs, 3, len(rounds)), np.int64), np.zeros(runs, bool)
-    setting = np.array(learner._setting(), float)
-    for run in range(runs):
-        open_stream(coins, key, run, LEARNER)
-        open_stream(dice, key, run, ADVERSARY)
-        exceeded[run] = _play(state, setting, script, board, coins, dice, rounds, counts[run])
-    return Course(learner, data, rounds, counts[:, 0], counts[:, 1], counts[:, 2], exceeded)
+    played = certified_runs(game, require_whole("the number of runs", runs, 1, _MOST_RUNS), rounds, require_seed(seed))
+    return Course(learner, data, rounds, played.answered, played.mistakes, played.limits, played.over_cap)
 
 
 def best_share(data: Dataset, rate: float, horizon: int) -> float:
@@ -115,34 +102,3 @@ def best_share(data: Dataset, rate: float, horizon: int) -> float:
 def _even_steps(last: int, count: int) -> np.ndarray:
     """Up to `count` whole numbers that rise evenly to `last`."""
     return np.unique(np.maximum(np.arange(1, count + 1) * last // count, 1))
-
-
-@kernel
-def _play(
-    state: MistakeCapState,
-    setting: np.ndarray,
-    script: Script,
-    board: Board,
-    coins: Stream,
-    dice: Stream,
-    rounds: np.ndarray,
-    counts: np.ndarray,
-) -> bool:
-    start(state, setting, rounds[-1])
-    begin(script, rounds[-1], dice)
-    played = answered = mistakes = 0
-    exceeded = False
-    for point in range(len(rounds)):
-        while played < rounds[point]:
-            event = draw(script, played, dice)
-            advice, label = advice_for(board, event), board.labels[event]
-            action = decide(state, advice, coins)
-            played += 1
-            if action < 0:
-                observe(state, advice, label)
-            else:
-                answered += 1
-                mistakes += action != label
-                exceeded |= mistakes > setting[0] * played
-        counts[0, point], counts[1, point], counts[2, point] = answered, mistakes, state.scalars[0]["certified_limit"]
-    return exceeded

@@ -115,11 +115,18 @@ def test_it_acts_live_as_in_play_and_resumes(tmp_path):
     live = ov.LiveLearner(game.learner, 10, 2, seed=4)
     for played, each in enumerate(trace(game, 4)):
         assert live.decide(each.advice) == max(each.action, A)
+        assert live.certified_limit == each.state.certified_limit
         if played % 333 == 0:
             live.save(tmp_path / "live.json")
             live = ov.LiveLearner.load(tmp_path / "live.json")
         if each.action < 0:
             live.observe(each.label)
+
+
+def test_the_exact_worst_case_covers_its_runs():
+    learner, liar = ov.MistakeCap(0.8, 0.99), ov.law([[0]], {(0, 1): 1})
+    worst, sampled = ov.worst_case(learner, [[0]], 7).value, ov.play(learner, liar, 7, 20_000).mistakes
+    assert 0.5 < sampled.mean() < worst + 0.05 and ov.play(learner.plain(), liar, 7, 500).mistakes.mean() < worst + 0.25
 
 
 def test_its_spec_names_its_promise():
