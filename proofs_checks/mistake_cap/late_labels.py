@@ -40,7 +40,8 @@ def held_back(context: Context, delay: int | None, horizon: int, runs: int, kind
 
 
 def cases(context: Context) -> Iterator[Case]:
-    for delay in context.by_profile([None], [None, 10, 200]):
+    delays: list[int | None] = [None, 10, 200] if context.profile == "full" else [None]
+    for delay in delays:
         yield Case(held_back, delay=delay, horizon=context.by_profile(300, 600), runs=context.by_profile(200, 350))
 
 

@@ -11,8 +11,9 @@ from osc_verify.serving.cascade_replay import best_share, follow
 @pytest.fixture
 def log(tmp_path):
     confidences, wrong = traffic(4000)
-    top = (0.5 + confidences / 2).round(6)
-    rows = (f"{share:.6f},{1 - share:.6f},{int(errs)}" for share, errs in zip(top, wrong, strict=True))
+    answers = np.arange(4000) % 2
+    second = np.where(answers, 0.5 + confidences / 2, 0.5 - confidences / 2).round(6)
+    rows = (f"{1 - share:.6f},{share:.6f},{label}" for share, label in zip(second, answers ^ wrong, strict=True))
     (tmp_path / "log.csv").write_text("\n".join(["p0,p1,label", *rows]))
     return tmp_path / "log.csv"
 
