@@ -164,7 +164,7 @@ def _on_experiments(outline: Outline) -> Finding | None:
     tone = "good" if held == len(experiments) else "noted"
     detail = "They use experts that we trained, not the authors'."
     if missed:
-        detail += " This one does not:" if len(missed) == 1 else " These do not:"
+        detail += " Not reproduced:"
     return Finding("Experiments", answer, tone, detail, "section--experiments", missed)
 
 
