@@ -45,6 +45,8 @@ def judge_tail(
     """
 
     def quantile(level: float) -> float:
+        if level < 0:  # delta is below the error, so no score can be ruled out
+            return max(trivial, scores[-1])
         return scores[bisect.bisect_left(scores, True, hi=len(scores) - 1, key=lambda score: above(score) <= level)]
 
     limits = quantile(delta + error), quantile(delta - error)

@@ -15,6 +15,7 @@ EXPLORATION, ABSTENTION, CORRECT, MISTAKE = range(4)  # in the order of `Move.ta
 OR_ELSE = -1  # as a chance: the edge is another state that the edge before it may stand for
 MOST_ITEMS = 18_000_000  # in all snapshots together: about 1.2 GB
 _EDGES_PER_STEP = 25
+_LAST_ROUND_SHARE = 0.3  # the least that a state costs, against the mean: the last round needs no `observe`
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def unfold(
     starts, targets, kinds = array.array("q", [0]), array.array("i"), array.array("b")
     chances: Any = [] if rounds.rational else array.array("d")
     dropped: dict[int, list[int]] = {}
-    done = items = 0
+    done, items, steps_before = 0, 0, work.steps
     work.begin()
     with rounds.watching():
         for round_ in range(1, rounds.horizon + 1):
@@ -86,8 +87,11 @@ def unfold(
                             chances.append(chance)
                         starts.append(len(targets))
                 work.spend((len(targets) - edges_before) / _EDGES_PER_STEP)
-                if items > MOST_ITEMS:
-                    raise work.exhausted()
+                # On a wide table the states already found can show within one round that the game will not fit.
+                waiting = 0 if twins or round_ == rounds.horizon else len(states) - number - 1
+                owed = _LAST_ROUND_SHARE * waiting * (work.steps - steps_before) / (number + 1)
+                if items > MOST_ITEMS or work.steps + owed > work.most:
+                    raise work.exhausted(len(states))
             if (done := known) == len(states):
                 break
             if twins:

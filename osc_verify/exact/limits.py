@@ -43,9 +43,9 @@ class Work:
         if self.steps > self.most:
             raise self.exhausted()
 
-    def exhausted(self) -> TooLargeError:
-        rounds, states = len(self._history), self._history[-1][1] if self._history else 1
-        size = f"over {states:,} states after {rounds:,} of {self.horizon:,} rounds"
+    def exhausted(self, states: int = 1) -> TooLargeError:
+        rounds, states = len(self._history), max(states, self._history[-1][1] if self._history else 1)
+        size = f"{states:,} states or more by round {rounds + 1:,} of {self.horizon:,}"
         return self.too_large(size, int(0.8 * rounds))
 
     def end_round(self, states: int) -> None:

@@ -23,6 +23,7 @@ _CELLS_PER_STEP = 200
 _MOST_CELLS_A_ROUND = 20_000_000
 _MOST_NODES_A_ROUND = 32
 _PASSES = 5
+_LONGEST, _LONGEST_IMPROVED = 100_000, 5000  # a pass takes about a millisecond a round
 
 
 class Layer(NamedTuple):
@@ -46,6 +47,8 @@ class Planner:
         self._sizes = np.diff(model.windows).ravel()
         if (total := int(self._sizes.sum())) > _MOST_VALUES:
             raise TooLargeError(f"the policy has {total:,} entries, over the limit of {_MOST_VALUES:,}")
+        if model.horizon > _LONGEST:
+            raise TooLargeError(f"a policy for this learner can have at most {_LONGEST:,} rounds")
         self._values = np.zeros(total)
         self._offsets = np.append(0, self._sizes.cumsum())
         self._values[self._offsets[-2] :] = model.ending[slice(*model.windows[-1])]
@@ -57,7 +60,7 @@ class Planner:
         affordable = self._most_steps * _ENTRIES_PER_STEP / sum(np.unique(each.indices).size for each in plan.beliefs)
         width = int(min(allowed, max(affordable, 1), _MOST_NODES_A_ROUND))
         latest, gain = plan, 1e-11 * (1 + abs(self._optimum))
-        for _ in range(_PASSES if width else 0):
+        for _ in range(_PASSES if width and self._model.horizon <= _LONGEST_IMPROVED else 0):
             if plan.value > self._optimum - gain:
                 break
             earlier, latest = latest, self._forward(self._backward(latest.beliefs, width))

@@ -192,6 +192,12 @@ def test_a_large_game_is_refused_early_with_its_size():
         ov.worst_case(ov.MixedLossProd(0.25, 0.1).plain(), THREE_EXPERTS, 200)
 
 
+def test_a_wide_table_is_refused_within_a_few_rounds():
+    table = np.random.default_rng(0).integers(-1, 3, (100, 50))
+    with pytest.raises(TooLargeError, match=r"states or more by round 2 of 50"):
+        ov.worst_case(ov.MixedLossProd(0.25, 0.1).plain(), table, 50)
+
+
 @pytest.mark.parametrize(("learner", "words"), [(Moody, "not the class"), (object(), "not a learner")])
 def test_what_is_no_learner_is_refused(learner, words):
     with pytest.raises(ov.InputError, match=words):
