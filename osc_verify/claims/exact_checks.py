@@ -25,6 +25,7 @@ from osc_verify.exact.limits import TooLargeError, UnsolvedError
 from osc_verify.exact.solution import Tails, WorstCase, largest_chance_ever
 from osc_verify.game.experts import Experts, as_experts
 from osc_verify.game.machine import Machine, Move, State
+from osc_verify.support.errors import InputError
 
 _STAND_IN_STEPS = (15_000, 150_000)  # by profile; a run has dozens of exact cases
 _ATTEMPTS = 4
@@ -55,7 +56,7 @@ def exact_expectation(
             return Result(name(rounds), OUTSIDE, "exact")
         question, actual = question_for(bound, game), Game(played, game.adversary, rounds)
         result = solve(name(rounds), actual, *question, most_steps)
-        return with_details(with_game_witness(result, actual, question), bound, game)
+        return with_details(with_game_witness(result, actual, question, _limit_over_time(bound, game)), bound, game)
 
     yield _longest_that_fits(attempt, horizon, name)
 
@@ -91,7 +92,8 @@ def exact_worst_case(
                 if bound.applies_to(blind) and question_for(bound, blind) == question:
                     actual = Game(played, blind.adversary, rounds)
                     shown = solve(result.case, actual, *question, most_steps and 2 * most_steps)
-                    result = with_game_witness(shown, actual, question) if shown.verdict == VIOLATED else result
+                    if shown.verdict == VIOLATED:
+                        result = with_game_witness(shown, actual, question, _limit_over_time(bound, blind))
         return with_details(result, bound, game)
 
     return [_longest_that_fits(attempt, horizon, name)]
@@ -165,6 +167,15 @@ def _longest_that_fits(attempt: Callable[[int], Result], horizon: int, name: Cal
         shortened = f"T={horizon:,} is too large to solve exactly"
         return dataclasses.replace(result, note="; ".join(filter(None, (result.note, shortened))))
     return Result(name(horizon), NO_VERDICT, "exact", note=reason)
+
+
+def _limit_over_time(bound: Bound, game: Game) -> Callable[[int], float | None]:
+    def limit_at(rounds: int) -> float | None:
+        with contextlib.suppress(InputError):  # the formula need not make sense for a shorter game
+            return bound.limit_for(dataclasses.replace(game, horizon=rounds))
+        return None
+
+    return limit_at
 
 
 def _allowance(context: Context, most_steps: float | None) -> float | None:

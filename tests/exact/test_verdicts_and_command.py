@@ -29,10 +29,11 @@ class Gaussian(Lazy):
         return -1 if rng.normal() < 0 else advice[-1]
 
 class Secretive(Lazy):
+    def start(self, experts, classes, horizon):
+        self.next_guess = 0
     def decide(self, advice, rng):
-        self.guess = getattr(self, "next_guess", 0)
-        self.next_guess = int(rng.integers(2))
-        return self.guess
+        guess, self.next_guess = self.next_guess, int(rng.integers(2))
+        return guess
 """
 ONE_OVER_P = ov.Bound("mistakes", lambda game: 1 / game.learner.p)
 
