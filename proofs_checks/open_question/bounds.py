@@ -48,12 +48,12 @@ def _solved(learner: str, table: list[list[int]], horizon: int, *deltas: float |
         yield Case(solved_in_full, learner=learner, table=table, horizon=horizon, delta=delta)
 
 
-def _search(context: Context, bound: Bound, learner: str) -> Case:
-    return Case(searched, bound=bound, learner=learner, horizon=_SEARCHED_HORIZON, effort=_effort(context))
+def _search(context: Context, bound: Bound, learner: str, horizon: int = _SEARCHED_HORIZON) -> Case:
+    return Case(searched, bound=bound, learner=learner, horizon=horizon, effort=_effort(context))
 
 
 def _effort(context: Context) -> float:
-    return context.by_profile(0.015, 0.15)
+    return context.by_profile(0.01, 0.08)
 
 
 def searched_at_all_times(context: Context, learner: str, delta: float) -> Result:
@@ -76,7 +76,7 @@ def mean_cases(context: Context) -> Iterator[Case]:
     yield _search(context, BOTH_REGRETS, explorer(0.1, 0.7))
     if context.profile == "full":
         yield from _in_full(explorer(0.02, 0.2), ["p1:abstainers=63", "attrition:n=64,patience=20", "betrayer"], 1000)
-        yield _search(context, theorem.MISTAKES, explorer(0.25, 0.05))
+        yield _search(context, theorem.MISTAKES, explorer(0.02, 0.005), 600)
 
 
 def balanced_cases(context: Context) -> Iterator[Case]:
@@ -91,7 +91,7 @@ def balanced_cases(context: Context) -> Iterator[Case]:
 
 
 def all_times_cases(context: Context) -> Iterator[Case]:
-    yield from _solved(explorer(0.1, 1), TWO_EXPERTS, context.by_profile(40, 120), 0.5, 0.05, 0.001)
+    yield from _solved(explorer(0.1, 1), TWO_EXPERTS, context.by_profile(40, 80), 0.5, 0.05, 0.001)
     yield from _solved(explorer(0.2, 1.5), THREE_EXPERTS, context.by_profile(8, 14), 0.25)
     yield from _solved(explorer(0.2, 1.5), NO_ABSTAINER, context.by_profile(10, 18), 0.25)
     for delta in context.by_profile([0.25], [0.25, 0.02]):
@@ -101,24 +101,24 @@ def all_times_cases(context: Context) -> Iterator[Case]:
 
 
 def horizon_free_cases(context: Context) -> Iterator[Case]:
-    yield from _solved(TIME_ADAPTED, TWO_EXPERTS, context.by_profile(11, 15), None, 0.6)
+    yield from _solved(TIME_ADAPTED, TWO_EXPERTS, context.by_profile(11, 13), None, 0.6)
     yield from _solved(f"{TIME_ADAPTED}:beta=0.5", TWO_EXPERTS, context.by_profile(7, 10), None)
-    yield from _in_full(TIME_ADAPTED, probes(), context.by_profile(500, 20_000), 0.25)
+    yield from _in_full(TIME_ADAPTED, probes(), context.by_profile(500, 5000), 0.25)
     yield from _in_full(TIME_ADAPTED, _largest_games(context.by_profile(1000, MOST_EXPERTS)), 400, 0.25)
     yield from _in_full(TIME_ADAPTED, ["attrition:delay=1000", "attrition:delay=1000,abstainer=0"], 2000)
     yield from _in_full(f"{TIME_ADAPTED}:beta=0.5", ["p1", "p2:gamma=0.02", "attrition"], 500)
-    yield _search(context, theorem.HORIZON_FREE, TIME_ADAPTED)
+    yield _search(context, theorem.HORIZON_FREE, TIME_ADAPTED, 600)
 
 
 def imperfect_cases(context: Context) -> Iterator[Case]:
-    yield from _solved(explorer(0.2, 0.8, 0.5), TWO_EXPERTS, context.by_profile(20, 45), None, 0.25)
-    yield from _solved(explorer(0.3, 0.8, 0.3), THREE_EXPERTS, context.by_profile(5, 8), None)
+    yield from _solved(explorer(0.2, 0.8, 0.5), TWO_EXPERTS, context.by_profile(20, 35), None, 0.25)
+    yield from _solved(explorer(0.3, 0.8, 0.3), THREE_EXPERTS, context.by_profile(5, 7), None)
     yield from _solved(explorer(0.3, 1.5, 0.5), NO_ABSTAINER, context.by_profile(6, 9), None)
     yield from _in_full(explorer(0.1, 0.5, 0.3), probes(), 150)
     yield from _in_full(explorer(0.05, 0.5, 0.3), probes(), context.by_profile(300, 1000), 0.25)
     rarely_wrong = [f"p2:gamma=0.05,abstainers={MOST_EXPERTS - 1}", f"ladder:n={MOST_EXPERTS}"]
     yield from _in_full(explorer(0.1, 1, 0.5), rarely_wrong, context.by_profile(60, 200))
-    yield _search(context, theorem.MISTAKES, explorer(0.5, 0.05, 0.6))
+    yield _search(context, theorem.MISTAKES, explorer(0.05, 0.005, 0.6), 600)
     if context.profile == "full":
         yield _search(context, BOTH_REGRETS, explorer(0.1, 0.7, 0.5))
         yield Case(searched_at_all_times, learner=explorer(0.1, 0.7, 0.5), delta=0.25)

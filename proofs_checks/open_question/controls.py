@@ -1,6 +1,5 @@
 """Take away either of the learner's two ideas, and the same checks refute the theorem."""
 
-import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -8,17 +7,19 @@ import numpy as np
 
 from osc_verify.claims.checks import monte_carlo
 from osc_verify.claims.model import Case, Claim, Context
+from osc_verify.claims.sampling import Budget
 from osc_verify.engine.specs import make_game
-from osc_verify.evidence.results import HOLDS, INCONCLUSIVE, VIOLATED, Result
+from osc_verify.evidence.results import Result
 from osc_verify.game.experts import ABSTAIN
 from osc_verify.learners.plain.weighted_explorer import PlainWeightedExplorer
 from osc_verify.learners.weighted_explorer import WeightedExplorer
 from osc_verify.search.attack import searched
+from proofs_checks.helpers.controls import refuted
 from proofs_checks.open_question import one_step, theorem
 from proofs_checks.open_question.induction import solved_in_full
 from proofs_checks.open_question.ledger import sampled_in_full
 
-_NO_REWARD = 1e-300  # 1 + eta is then exactly 1, so the real kernel plays the control
+NO_REWARD = 1e-300  # 1 + eta is then exactly 1, so the real kernel plays the control
 
 
 class FixedRate(PlainWeightedExplorer):
@@ -33,34 +34,31 @@ class NeverRewards(PlainWeightedExplorer):
         super().observe(np.where(advice == label, ABSTAIN, advice), label)
 
 
-def refuted(result: Result) -> Result:
-    """The opposite verdict, so that a control holds only when its check finds a violation."""
-    verdict = {VIOLATED: HOLDS, INCONCLUSIVE: INCONCLUSIVE}.get(result.verdict, VIOLATED)
-    return dataclasses.replace(
-        result, case=f"refuted: {result.case}", verdict=verdict, sense=">=", tightness=None, witness=None
-    )
-
-
 def fixed_rate(context: Context) -> Iterator[Result]:
     def growth(p: Any, eta: Any, beta: Any, right: Any, wrong: Any) -> Any:
         return one_step.growth_with(p, p, eta, beta, right, wrong)
 
+    yield refuted("the one step with q = p", [one_step.is_bounded("its growth is at most 1 + ηp", growth)])
+    tie = one_step.tied_to_the_kernel(context, growth, "the kernel's growth is that of q = p")
+    yield refuted("the formula for q = p, as a description of the kernel", [tie])
     alone = np.where(np.eye(5, 6, k=1), 0, ABSTAIN).tolist()  # on each context, one expert predicts
-    yield refuted(one_step.is_bounded("the one step, with q = p", growth))
-    yield refuted(one_step.tied_to_the_kernel(context, growth, "the kernel's growth is that of q = p"))
-    for delta in (None, 0.3):
-        yield refuted(solved_in_full(context, FixedRate(0.3, 1e-3), alone, 22, delta, labels=[1]))
-    yield from map(refuted, monte_carlo(context, theorem.MISTAKES, FixedRate(0.2, 0.02), "spender:n=32", 100))
+    for form, delta in (("in the mean", None), ("at all times", 0.3)):
+        solved = solved_in_full(context, FixedRate(0.3, 1e-3), alone, 22, delta, labels=[1])
+        yield refuted(f"q = p, {form}, exactly", [solved])
+    sampled = monte_carlo(context, theorem.MISTAKES, FixedRate(0.2, 0.02), "spender:n=32", 100, Budget(0, 1e7))
+    yield refuted("q = p, on 32 experts", sampled)
 
 
 def never_rewards(context: Context) -> Iterator[Result]:
-    nominal, played = WeightedExplorer(0.1, 0.1), WeightedExplorer(0.1, _NO_REWARD)
+    nominal, played = WeightedExplorer(0.1, 0.1), WeightedExplorer(0.1, NO_REWARD)
     adversary, horizon = "p1:abstainers=15", 200
     terms = theorem.terms_of(nominal, make_game(played, adversary, horizon).experts, horizon)
-    for delta in (None, 0.25):
-        yield refuted(solved_in_full(context, NeverRewards(0.1, 0.5), [[ABSTAIN, ABSTAIN, ABSTAIN, 0]], 25, delta))
-        yield refuted(sampled_in_full(context, played, adversary, horizon, delta, terms))
-    yield from map(refuted, searched(context, theorem.BOTH_REGRETS.as_if(nominal), played, horizon))
+    for form, delta in (("in the mean", None), ("at all times", 0.25)):
+        solved = solved_in_full(context, NeverRewards(0.1, 0.5), [[ABSTAIN, ABSTAIN, ABSTAIN, 0]], 25, delta)
+        yield refuted(f"no reward, {form}, exactly", [solved])
+        sampled = sampled_in_full(context, played, adversary, horizon, delta, terms)
+        yield refuted(f"no reward, {form}, on runs of the kernel", [sampled])
+    yield refuted("no reward, by the search", searched(context, theorem.BOTH_REGRETS.as_if(nominal), played, horizon))
 
 
 def _control(name: str, title: str, statement: str, function: Callable[[Context], Iterator[Result]]) -> Claim:

@@ -89,10 +89,11 @@ def _horizon(context: Context) -> int:
 
 
 def at_their_best(context: Context, experts: int) -> Iterator[Result]:
-    horizon, (effort, turns) = _horizon(context), context.by_profile((0.002, 1), (0.03, 2))
+    horizon, turns = _horizon(context), context.by_profile(1, 2)
     found, measured, rounds = {}, {}, 0
     for name, entrant in ENTRANTS.items():
         contest = Contest(context.within(name), entrant.attacks, experts, horizon)
+        effort = context.by_profile(0.003 if name == EXPLORER else 0, 0.025)
         learner = contest.best_tuning(entrant.first_guess(experts, horizon), entrant.tuned, effort, turns)
         worst = contest.worst_case(learner)
         found[name], rounds, estimate = (learner, worst), rounds + contest.rounds, estimated(name, worst.values, 0)
@@ -120,6 +121,9 @@ def figure(context: Context, findings: Findings) -> Iterator[Item]:
         "Each learner at the best tuning found for each N, against the worst adversary found for that tuning, at "
         f"T = {horizon:,}, with {CONFIDENCE:.0%} intervals. A stronger adversary would raise a curve, and a better "
         "tuning would lower it. The weighted explorer is proved to exceed the dashed line by at most log N."
+    )
+    caption += context.by_profile(
+        " In this quick profile the other learners meet only the library.", ""
     )
     panel = Panel(f"The open question, T = {horizon:,}", "experts N", "worst max(M, A − A*)", series, "log", "log")
     yield Figure("open-question", caption, [panel])

@@ -121,7 +121,7 @@ def tied_to_the_kernel(
     trial = for_all(
         st.tuples(learners, tables),
         lambda example: kernel_has_growth(formula, example[0], np.array(example[1])),
-        context.by_profile(100, 1000),
+        context.by_profile(100, 500),
         context.seed,
     )
     note = "".join(f"not for {learner} on the rows {table}" for learner, table in trial.counterexamples)

@@ -52,7 +52,7 @@ class Contest:
         """Every turn ends with a search, so the tuning that is returned has been attacked."""
         for _ in range(turns):
             learner, worst = self._descend(learner, tuned)
-            for score in SCORES:
+            for score in SCORES if effort else ():
                 self._search(learner, score, effort)
             if self._worst(learner) < _CLEARLY_WORSE * worst or not tuned:
                 break

@@ -9,12 +9,10 @@ from osc_verify.claims.exact_checks import exact_expectation
 from osc_verify.claims.model import Context
 from osc_verify.engine.specs import make_game
 from osc_verify.engine.tracing import trace
-from osc_verify.evidence.judging import judge
 from osc_verify.exact.solution import largest_chance_ever
 from osc_verify.game.experts import ABSTAIN, Experts
 from proofs_checks.helpers.cases import THREE_EXPERTS, TWO_EXPERTS
 from proofs_checks.open_question import one_step, theorem
-from proofs_checks.open_question.controls import refuted
 from proofs_checks.open_question.induction import solved_in_full
 from proofs_checks.open_question.ledger import ledger, sampled_in_full
 from proofs_checks.open_question.tuning import Contest, common_attacks
@@ -122,14 +120,6 @@ def test_the_kernel_is_not_tied_to_a_formula_that_is_slightly_off():
         return one_step.growth(p, eta, beta, right, wrong) + 1e-6 * wrong * (1 - beta)
 
     assert one_step.tied_to_the_kernel(CONTEXT, without_beta_in_the_price).verdict == "violated"
-
-
-@pytest.mark.parametrize(
-    ("limits", "trivial", "verdict"),
-    [((2, 3), None, "holds"), ((0, 0.5), None, "violated"), ((0, 2), None, "inconclusive"), ((0, 0.5), 1, "violated")],
-)
-def test_a_control_holds_only_if_it_is_refuted(limits, trivial, verdict):
-    assert refuted(judge("control", "exact", limits[0], 1, limits, trivial=trivial)).verdict == verdict
 
 
 def test_tuning_finds_vues_known_balance_from_far_away():
