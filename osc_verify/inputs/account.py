@@ -38,6 +38,8 @@ def doubts(reading: Reading) -> Iterator[str]:
     source = reading.table.source
     yield from (f"{WARNING}{source}: {warning}" for warning in dict.fromkeys(reading.warnings))
     for column in reading.free:
+        if reading.experts and names.has(column.name, names.CONFIDENCE | names.PROBABILITY):
+            yield f"{WARNING}{source}: {column.name} is left aside, so there are no thresholds; see --score-columns"
         is_stacked = names.words(column.name) in _STACKING and not column.is_matrix
         if is_stacked and 1 < len(found := column.categories[0]) <= reading.table.rows / 4:
             yield f"{WARNING}{source}: the rows of every {column.name} ({listed(found)}) are read as one data set"
@@ -68,6 +70,8 @@ def data_read(data: ScoredDataset) -> Iterator[str]:
                 f"{WARNING}{model.name} is right on {share:.2%} of its answers, which is no better than chance "
                 f"({chance:.2%}). Check the reading above, and the order of the rows; see --label-column and {remedy}"
             )
+        elif share == 1 and data.rows >= 100 and has_classes and model.answers.min() >= 0 and len(accuracy) == 1:
+            yield f"{WARNING}{model.name} is right on every row. If its labels are its own answers, pass --labels"
         elif model.confidence is not None and association(model.confidence, model.answers == data.labels) < 0:
             yield f"{WARNING}{model.name} is right less often when it is more confident. Is its score an uncertainty?"
 

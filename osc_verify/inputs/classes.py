@@ -1,4 +1,4 @@
-"""Works out which class each column of scores, and each spelling of a prediction, stands for."""
+"""Works out which class a spelling of a prediction, or a lone column of scores, stands for."""
 
 import re
 from collections.abc import Sequence
@@ -7,13 +7,12 @@ import numpy as np
 
 from osc_verify.inputs import names
 from osc_verify.inputs.choices import Reading
-from osc_verify.inputs.labels import Labels, class_names, first_mismatch, places_in
+from osc_verify.inputs.labels import places_in
 from osc_verify.inputs.table import Column
 from osc_verify.inputs.text import ABSTAIN_WORDS, MISSING, in_label_order, is_whole, listed, tidy
-from osc_verify.support.errors import InputError
 
-_TRUTH_VALUES = dict.fromkeys(("false", "no", "n", "neg", "negative"), "0")
-_TRUTH_VALUES |= dict.fromkeys(("true", "yes", "y", "pos", "positive"), "1")
+TRUTH_VALUES = dict.fromkeys(("false", "no", "n", "neg", "negative"), "0")
+TRUTH_VALUES |= dict.fromkeys(("true", "yes", "y", "pos", "positive"), "1")
 _DENIALS = ("not", "non", "no")
 NO_ANSWER = (*ABSTAIN_WORDS, *MISSING)
 
@@ -24,11 +23,15 @@ class Spelling:
     def __init__(self, labels: Sequence[str]) -> None:
         self._labels = set(labels)
         self._by_gist: dict[str, str | None] = {}
+        self._are_flags = all(label in ("-1", "0", "1") or not is_whole(label) for label in labels)
         for label in labels:
-            self._by_gist[_gist(label)] = None if _gist(label) in self._by_gist else label
+            gist = "0" if self._labels == {"-1", "1"} and label == "-1" else _gist(label)
+            self._by_gist[gist] = None if gist in self._by_gist else label
 
     def __call__(self, name: str) -> str:
-        return name if name in self._labels else self._by_gist.get(_gist(name)) or name
+        if name in self._labels or (name in TRUTH_VALUES and not self._are_flags):
+            return name
+        return self._by_gist.get(_gist(name)) or name
 
     def knows(self, name: str) -> bool:
         return self(name) in self._labels
@@ -40,18 +43,18 @@ def _gist(name: str) -> str:
     letters = re.sub(r"[\W_]+", "", name) or name
     if letters.isdigit():  # 1.5 is not 15
         return name
-    return _TRUTH_VALUES.get(letters) or re.sub(r"^(label|class|x)(?=\d+$)", "", letters)
+    return TRUTH_VALUES.get(letters) or re.sub(r"^(label|class|x)(?=\d+$)", "", letters)
 
 
 def predicted(reading: Reading, column: Column) -> tuple[list[str], np.ndarray]:
     """A column's different answers, spelt as the labels are, and each row's place among them."""
     found, codes = column.categories
     labels = set(reading.label_names)
-    if len(labels) == 2 and {frozenset(labels), frozenset(found)} == {frozenset({"-1", "1"}), frozenset({"0", "1"})}:
-        return [name if name == "1" else min(labels) for name in found], codes
+    if labels == {"0", "1"} and set(found) == {"-1", "1"}:
+        return ["0" if name == "-1" else name for name in found], codes
     if reading.choices.label_base == 1 and "0" in found and all(map(is_whole, [*found, *labels])):
         return [str(int(name) + 1) for name in found], codes
-    given = [tidy(name) for name in reading.choices.class_names or _stored_class_names(reading, None)]
+    given = [tidy(name) for name in reading.choices.class_names or stored_class_names(reading, None)]
     if given and labels <= set(given) and not labels & set(found) and set(found) <= set(map(str, range(len(given)))):
         return [given[int(name)] for name in found], codes
     if given and set(found) <= set(given) and not labels & set(found):
@@ -59,117 +62,9 @@ def predicted(reading: Reading, column: Column) -> tuple[list[str], np.ndarray]:
     return list(map(Spelling(reading.label_names), found)), codes
 
 
-def line_up(reading: Reading, header: Sequence[str] | None, width: int, top: np.ndarray) -> list[str]:
-    """The label that each of `width` columns scores. `top` is each row's best column."""
-    labels, choices = reading.labels, reading.choices
-    assert labels is not None
-    spell, is_numbered = Spelling(labels.names), all(map(is_whole, labels.names))
-    if len(reading.class_order) not in (0, width) and reading.class_source != reading.table.source:
-        counts = f"has {width} classes but {reading.class_source} has {len(reading.class_order)}"
-        raise InputError(f"{reading.table.source} {counts}")
-    if given := [tidy(name) for name in choices.class_names]:
-        if len(given) != width or len(set(given)) < width:
-            raise reading.question(f"it scores {width} classes, so --class-names must give {width} different names")
-        header = given
-    headers = [list(header), class_names(header)] if header else []
-    for each in [] if choices.label_base is not None and is_numbered else headers:
-        spelt = list(map(spell, each))
-        if set(labels.names) <= set(spelt) and len(set(spelt)) == width:
-            return spelt
-    if choices.positive_class is not None and width == 2:
-        return two_classes(reading, positive_class(reading))
-    stored = [] if is_numbered else _stored_class_names(reading, width)
-    order = None if given else _order_shown_by_predictions(reading, width, top)
-    if order or set(labels.names) <= set(stored):
-        return order or stored
-    if is_numbered and not (len(labels.names) == width and _skips_numbers(labels) and not _are_numbers(headers)):
-        return _numbered(labels, headers[-1] if headers else [], width, choices.label_base)
-    return _unnamed(reading, labels, [list(map(spell, each)) for each in headers], width, top)
-
-
-def _stored_class_names(reading: Reading, width: int | None) -> list[str]:
+def stored_class_names(reading: Reading, width: int | None) -> list[str]:
     lists = [cells for name, cells in reading.table.extras.items() if names.has(name, names.LABEL) and cells]
     return next(([tidy(cell) for cell in cells] for cells in lists if width in (None, len(cells))), [])
-
-
-def _skips_numbers(labels: Labels) -> bool:
-    numbers = sorted(map(int, labels.names))
-    return numbers not in (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
-
-
-def _are_numbers(headers: list[list[str]]) -> bool:
-    """Whether a header gives its classes numbers of their own, and does not merely count its columns."""
-    if not headers or not all(map(is_whole, headers[-1])):
-        return False
-    numbers = sorted(map(int, headers[-1]))
-    return numbers != list(range(numbers[0], numbers[0] + len(numbers)))
-
-
-def _order_shown_by_predictions(reading: Reading, width: int, top: np.ndarray) -> list[str] | None:
-    """A column of predictions that repeats the best column tells which class each column is."""
-    labels = set(reading.label_names)
-    for column in reading.predictions:
-        found, codes = predicted(reading, column)
-        is_telling = set(found) == labels if all(map(is_whole, labels)) else bool(set(found) & labels)
-        if not is_telling or len(labels | set(found)) > width or first_mismatch(codes, top) is not None:
-            continue
-        if all(map(is_whole, labels)) and len(labels) < width:
-            continue
-        shown = {int(place): found[codes[row]] for place, row in zip(*np.unique(top, return_index=True), strict=True)}
-        rest = iter(in_label_order(labels - set(found)))  # a column that is never the best may be any of these
-        return [shown.get(place) or next(rest, f"column {place + 1}") for place in range(width)]
-    return None
-
-
-def _numbered(labels: Labels, header: list[str], width: int, base: int | None) -> list[str]:
-    numbers = sorted(map(int, labels.names))
-    if base is None and _are_numbers([header] if header else []):
-        unknown = next(name for name in labels.names if name not in header)
-        raise labels.problem(unknown, f"the label {unknown} is not a class in the header")
-    if base is None and (numbers[0] <= 0 or labels.order):
-        base = 0
-    if base is None and numbers[-1] < width:
-        labelled = f"{labels.source} has neither the label 0 nor {width}, so its labels may count from 0 or from 1"
-        raise InputError(f"{labelled}; say which with --label-base")
-    base = 1 if base is None else base
-    for number in numbers:
-        if not base <= number < base + width:
-            expected = f"{width} classes counted from {base} end at {base + width - 1}"
-            raise labels.problem(str(number), f"the label {number} is unknown: {expected}")
-    is_counted = len(header) == width and all(map(is_whole, header))  # perhaps out of order, as 1, 10, 2
-    places = np.argsort(np.argsort(list(map(int, header)))).tolist() if is_counted else range(width)
-    return [str(base + place) for place in places]
-
-
-def _unnamed(reading: Reading, labels: Labels, headers: list[list[str]], width: int, top: np.ndarray) -> list[str]:
-    """The labels are not the numbers of columns, and no header names them all."""
-    best = max(headers, key=lambda each: len(set(each) & set(labels.names)), default=[])
-    strays = [name for name in labels.names if not is_whole(name)]
-    if 0 < len(strays) <= len(labels.names) / 2:
-        raise labels.problem(strays[0], f"the label {strays[0]!r} is not a whole number, as the others are")
-    if (strays and set(best) & set(labels.names)) or reading.choices.class_names:
-        unknown = next(name for name in labels.names if name not in best)
-        raise labels.problem(unknown, f"the label {unknown!r} is not a class in the header ({listed(best, 12)})")
-    weka = {int(found[1]): name for name in labels.names if (found := re.match(r"(\d+):", name))}
-    if len(weka) == len(labels.names) and 1 <= min(weka) <= max(weka) <= width:
-        return [weka.get(number, f"column {number}") for number in range(1, width + 1)]
-    for order in (reading.class_order, labels.order):
-        if len(order) == width and set(labels.names) <= set(order):
-            return list(order)
-    order = in_label_order(set(labels.names))
-    if len(order) == width and (not strays or _is_borne_out(labels.places(order), top, width)):
-        reading.remarks.append(f"the columns are taken as the classes in sorted order: {listed(order)}")
-        return order
-    raise reading.question(
-        f"it does not say which of its {width} columns scores which label ({listed(order)}); "
-        "give the classes in the order of the columns with --class-names A,B,..."
-    )
-
-
-def _is_borne_out(truth: np.ndarray, top: np.ndarray, width: int) -> bool:
-    """Whether each class's rows mostly have their own column as the best one."""
-    right = np.bincount(truth[truth == top], minlength=width)
-    return bool((2 * right > np.bincount(truth, minlength=width)).all())
 
 
 def positive_class(reading: Reading) -> str:
@@ -214,8 +109,12 @@ def usual_positive(reading: Reading, is_high: np.ndarray) -> str:
     labels = reading.labels
     assert labels is not None
     order = in_label_order(set(labels.names))
-    if len(order) == 1 and is_whole(order[0]) and order != ["-1"]:
-        return _numbered(labels, [], 2, reading.choices.label_base)[1]
+    if order in (["0"], ["1"], ["2"]):
+        if order == ["1"] and reading.choices.label_base is None:
+            raise reading.question(
+                "every label is 1, so labels may count from 0 or from 1; say which with --label-base"
+            )
+        return "2" if order == ["2"] or reading.choices.label_base == 1 else "1"
     if all(map(is_whole, order)):
         return "1" if order == ["-1"] else order[-1]
     if meanings := [name for name in order if _gist(name) == "1"]:

@@ -19,6 +19,7 @@ from osc_verify.inputs.table import Table, array_columns
 from osc_verify.inputs.unpacking import ZIP, Text, encodings, first_bytes, is_pickle, members_of, pickle_error, unpacked
 from osc_verify.support.errors import InputError
 
+_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*([-\d"\[\]{]|true|false|null|NaN))')
 _NOT_READ = {
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it first",
     b"\xd0\xcf\x11\xe0": "an old or locked Excel file; save it as .xlsx or CSV",
@@ -73,7 +74,8 @@ def _read_text(path: Path, opening: bytes, has_header: bool | None) -> Table:
     from osc_verify.inputs.json_files import read_json
 
     for encoding in encodings(path, opening):
-        is_json = re.match(r'\s*(\{\s*["}]|\[\s*([-\d"\[\]{]|true|false|null|NaN))', opening.decode(encoding, "ignore"))
+        text = opening.decode(encoding, "ignore")
+        is_json = _JSON.match(text) or (path.suffix in (".json", ".jsonl", ".ndjson") and "{" in text)
         try:
             return read_json(Text(path, encoding)) if is_json else read_delimited(Text(path, encoding), has_header)
         except UnicodeError:

@@ -47,7 +47,12 @@ def _layout(text: Text, has_header: bool | None) -> tuple[str, Header]:
             opening += piece
             if opening.strip().count("\n") >= (OPENING_ROWS if len(opening) < 1_000_000 else 5):
                 break
-    delimiter, rows = find_delimiter(opening)
+    longest = max(opening.split("\n"), key=len)
+    if len(longest) > _OPENING_CHARACTERS and '"' not in longest:  # even a few such rows take long to split
+        width = max(map(longest.count, ",;\t|"))
+        limits.require_at_most(text.path, "or more columns", width, limits.MOST_COLUMNS)
+        text.survey(width, min(width, longest.count(".")), has_quoted_cells=True)
+    delimiter, rows = find_delimiter(opening.rstrip("\n") + "\n")
     if not rows:
         raise InputError(f"{text.path} is empty")
     header = find_header(text.path, rows, has_header)

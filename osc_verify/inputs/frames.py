@@ -1,5 +1,7 @@
 """Turns Polars series into columns, reading numbers and lists of numbers out of text."""
 
+import re
+
 import numpy as np
 import polars as pl
 
@@ -7,10 +9,11 @@ from osc_verify.game.experts import MOST_CLASSES
 from osc_verify.inputs import limits
 from osc_verify.inputs.headers import Header
 from osc_verify.inputs.table import Column, array_columns
-from osc_verify.inputs.text import MISSING
+from osc_verify.inputs.text import MISSING, is_whole
 
 _WRAPPED = r"^(?:tensor|array|np\.\w+|DenseVector)\((.*?)(?:,\s*[a-z_]+=.*)?\)$"  # as print() shows a value
 _PEEK = 200
+_PLAIN = re.compile(r"-?\d{1,4}|[^\W\d][\w ]*|⊥")
 
 
 def sheet_columns(source: str, header: Header, frame: pl.DataFrame) -> list[Column]:
@@ -47,6 +50,8 @@ def series_columns(source: str, name: str, series: pl.Series) -> list[Column]:
 
 
 def text_column(source: str, name: str, series: pl.Series) -> Column:
+    if plain := _plain_column(name, series):
+        return plain
     cells = series.fill_null("").str.strip_chars()
     peek = cells.gather_every(max(1, len(cells) // _PEEK))
     peek = peek.filter(peek != "")
@@ -71,6 +76,19 @@ def text_column(source: str, name: str, series: pl.Series) -> Column:
     if len(distinct) > MOST_CLASSES:
         return Column(name, cells.hash().to_numpy(), [])
     return Column(name, cells.cast(pl.Enum(distinct)).to_physical().to_numpy(), distinct.to_list())
+
+
+def _plain_column(name: str, series: pl.Series) -> Column | None:
+    """A few whole numbers or words, as in a column of decisions. This takes few calls, which counts in a wide file."""
+    if len(series) > 10 * _PEEK and series.head(10 * _PEEK).n_unique() > _PEEK:
+        return None
+    words = series.unique(maintain_order=True).head(_PEEK + 1).to_list()
+    if len(words) > _PEEK or not all(word and _PLAIN.fullmatch(word) and word.lower() not in MISSING for word in words):
+        return None
+    codes = series.cast(pl.Enum(words)).to_physical().to_numpy()
+    if all(map(is_whole, words)):
+        return Column(name, np.array(list(map(int, words)), np.int16)[codes])
+    return Column(name, codes, words)
 
 
 def _numbers(cells: pl.Series) -> pl.Series:

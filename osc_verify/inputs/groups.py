@@ -211,7 +211,7 @@ def is_a_model_each(reading: Reading, group: Group) -> bool:
         return not are_opposed
     if reading.choices.positive_class is not None and are_probabilities and not names_classes:
         return group.width > 2 or not are_opposed
-    if abs(sum(directions)) == len(directions):
+    if abs(sum(directions)) == len(directions) and (are_probabilities or len(sample) >= 20):
         is_named = group.is_certain or are_probabilities or bool(group.stem) or not reading.predictions
         return is_named and (are_probabilities or not names_classes)
     is_numbered = not group.header or all(map(is_whole, group.header))

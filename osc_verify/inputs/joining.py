@@ -6,42 +6,15 @@ import numpy as np
 
 from osc_verify.game.dataset import Dataset
 from osc_verify.game.experts import ABSTAIN, MOST_CLASSES, Experts
-from osc_verify.inputs import names
-from osc_verify.inputs.account import WARNING
 from osc_verify.inputs.advice import DecisionTable
 from osc_verify.inputs.choices import Answers, Reading
 from osc_verify.inputs.labels import Labels, first_mismatch, places_in
 from osc_verify.inputs.limits import require_at_most
 from osc_verify.inputs.models import require_same_names
 from osc_verify.inputs.scored import Model, ScoredDataset, coin_flips
-from osc_verify.inputs.table import Column, Table
 from osc_verify.inputs.text import in_label_order
 from osc_verify.inputs.thresholds import Rule
 from osc_verify.support.errors import InputError
-
-
-def in_the_order_of(first: Table, table: Table) -> tuple[Table, str]:
-    """The table with its rows matched to the first's by a column of ids, and a note if that moved any or failed."""
-    theirs = {column.key: column for column in first.columns if names.has(column.name, names.IDENTITY)}
-    for column in table.columns:
-        if column.key not in theirs or column.is_matrix or theirs[column.key].is_matrix:
-            continue
-        own, wanted = _identities(column), _identities(theirs[column.key])
-        own_order, wanted_order = np.argsort(own), np.argsort(wanted)
-        if (own[own_order][1:] == own[own_order][:-1]).any():
-            continue
-        if np.array_equal(own, wanted):
-            break
-        if not np.array_equal(own[own_order], wanted[wanted_order]):
-            differ = f"the {column.name} values of {table.source} are not those of {first.source}"
-            return table, f"{WARNING}{differ}, so rows are matched by their place"
-        note = f"{table.source}: its rows are matched to those of {first.source} by {column.name}"
-        return table.reordered(own_order[np.argsort(wanted_order)]), note
-    return table, ""
-
-
-def _identities(column: Column) -> np.ndarray:
-    return np.array(column.words)[column.values] if column.words else column.values
 
 
 def from_models(readings: Sequence[Reading], truth: Labels | None, thresholds: Rule) -> ScoredDataset:

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 from typing import Any
 
 import polars as pl
@@ -21,7 +22,7 @@ def read_json(text: Text) -> Table:
     except (ValueError, RecursionError):
         record = None
     try:
-        return table_of(str(text.path), _document(text) if record is None else _lines(text, record))
+        return table_of(str(text.path), _document(text) if record is None else _lines(text, record, rest))
     except RecursionError:
         raise InputError(f"{text.path} is nested too deeply to be a table") from None
 
@@ -35,9 +36,10 @@ def _document(text: Text) -> Any:
     return _parsed(text, "".join(text.pieces(has_long_lines=True)), 0)
 
 
-def _lines(text: Text, first: Any) -> Any:
+def _lines(text: Text, first: Any, rest: str) -> Any:
     text.survey(_count(first, object), _count(first, float), has_quoted_cells=False)
-    if isinstance(first, dict):
+    # Polars would make a column of every key, which could exhaust the memory if each line has a key of its own.
+    if isinstance(first, dict) and len(set(re.findall(r'"([^"]*)"\s*:', rest))) <= 50 + 2 * _count(first, object):
         # Polars refuses NaN, which Python writes, and does not say which line is at fault.
         with contextlib.suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException):
             pieces = (piece.encode() for piece in text.pieces() if not piece.isspace())

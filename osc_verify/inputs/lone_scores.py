@@ -4,6 +4,7 @@ import numpy as np
 
 from osc_verify.inputs import advice, classes, names
 from osc_verify.inputs.choices import Reading
+from osc_verify.inputs.labels import places_in
 from osc_verify.inputs.models import from_one_column
 from osc_verify.inputs.partners import partner_of
 from osc_verify.inputs.scores import in_unit_range
@@ -26,7 +27,9 @@ def is_lone_score(reading: Reading, column: Column) -> bool:
     name = column.name
     if not column.is_numeric or column.is_matrix or (name and names.is_other(name)):
         return False
-    if names.has(name, names.TRUTH - {"real", "human"}) and reading.labels and not _names_a_class(reading, column):
+    is_yes = reading.is_binary and names.words(name)[-1:] == ("true",)
+    is_of_truth = names.has(name, names.TRUTH - {"real", "human"}) and reading.labels is not None
+    if is_of_truth and not is_yes and not _names_a_class(reading, column):
         return False  # the probability of the true class gives the label away
     if column.has_fractions:
         is_array = reading.table.is_archive or not name
@@ -39,32 +42,57 @@ def is_lone_score(reading: Reading, column: Column) -> bool:
 def unnamed_score(reading: Reading) -> list[Column]:
     """The only column of fractions, if nothing else could be the model."""
     left = [column for column in reading.free if column.has_fractions and not column.is_matrix]
+    margins = [column for column in left if reading.is_binary and "margin" in names.words(column.name)]  # of an SVM
     left = [column for column in left if not (names.is_other(column.name) or names.has(column.name, names.TRUTH))]
+    left = left or margins
     if len(left) != 1 or advice.has_abstentions(reading.free):
         return []
     name, sample = left[0].name, left[0].sample
-    if not (reading.predictions or reading.outcomes):
+    adopt_unnamed_prediction(reading, left)
+    if not reading.predictions:
         if rivals := [column.name for column in reading.free if advice.is_likely_expert(reading, column)]:
             raise reading.question(
                 f"it may hold scores in {name!r}, or decisions in {listed(rivals)}; "
                 f"pass --score-columns {name} for the first, or --kind decisions for the second"
             )
-        return left
-    if reading.is_binary and reading.predictions:
-        codes = sampled(reading.predictions[0].categories[1])
-        sides = [sample[codes == place] for place in np.unique(codes)]
-        if len(sides) == 2 and (sides[0].max() <= sides[1].min() or sides[1].max() <= sides[0].min()):
+        if reading.is_binary or not reading.outcomes:
             return left
-    if reading.is_binary and not reading.predictions:
+    elif reading.is_binary and _separates(left[0], reading.predictions[0]):
         return left
     if in_unit_range(sample).all():
+        if reading.labels is not None and len(reading.predictions) == 1:
+            found, codes = classes.predicted(reading, reading.predictions[0])
+            is_right = sampled(places_in(reading.label_names, found)[codes] == reading.labels.codes)
+            if classes.association(sample, is_right) > 0 and (sample.min() >= 0.5 or not reading.is_binary):
+                reading.remarks.append(f"{name} is taken as the confidence, since it is higher for right answers")
+                return left
         reading.warnings.append(f"{name} is left aside; if it is a score, pass --score-columns {name}")
     return []
+
+
+def adopt_unnamed_prediction(reading: Reading, scores: list[Column]) -> None:
+    """A confidence needs answers. If no name says where they are, take the only column that follows the labels."""
+    if reading.answered_tags or len(scores) != 1 or scores[0].is_matrix:
+        return
+    likely = [column for column in reading.free if advice.is_likely_expert(reading, column)]
+    if len(likely) == 1 and (
+        not reading.is_binary or scores[0].sample.min() >= 0.5 or _separates(scores[0], likely[0])
+    ):
+        reading.predictions = likely
+
+
+def _separates(scores: Column, answers: Column) -> bool:
+    """Whether the answers are the scores cut at some point."""
+    codes = sampled(answers.categories[1])
+    sides = [scores.sample[codes == place] for place in np.unique(codes)]
+    return len(sides) == 2 and (sides[0].max() <= sides[1].min() or sides[1].max() <= sides[0].min())
 
 
 def add_lone_scores(reading: Reading, columns: list[Column], separate: list[Column]) -> None:
     """`separate` are those of the columns whose values show that each is a model."""
     has_groups = bool(reading.models)
+    if not has_groups:
+        adopt_unnamed_prediction(reading, columns)
     tags = {column: _tag(reading, column, column in separate) for column in columns}
     kept = _worth_reading(reading, _one_for_each_model(reading, tags, separate), tags, separate)
     for column in kept:

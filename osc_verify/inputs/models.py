@@ -4,6 +4,7 @@ import numpy as np
 
 from osc_verify.inputs import classes, names
 from osc_verify.inputs.choices import Answers, Reading
+from osc_verify.inputs.class_order import line_up
 from osc_verify.inputs.groups import Group
 from osc_verify.inputs.labels import places_in
 from osc_verify.inputs.scores import (
@@ -19,6 +20,7 @@ from osc_verify.inputs.table import Column, sampled
 from osc_verify.inputs.text import MISSING, is_whole, listed
 
 Roles = dict[Column, str]
+REPEATS_THE_TOP = "left aside: it repeats the top class"
 FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t", "correct", "right", "✓", "✔"), True)
 FLAGS |= dict.fromkeys(("0", "false", "no", "n", "f", "incorrect", "wrong", "✗", "✘"), False)
 
@@ -30,7 +32,7 @@ def from_class_scores(reading: Reading, group: Group, partner: Column | None) ->
     roles = dict.fromkeys(group.columns, f"read as {kind} of {group.width} classes")
     if partner in reading.outcomes:
         return _with_outcomes(reading, group.name, partner, confidence_in(values, kind, top), roles)
-    order = classes.line_up(reading, group.header, group.width, top)
+    order = line_up(reading, group.header, group.width, top)
     _require_no_stray(reading, group, order, top, kind)
     top = _top_or_prediction(reading, group.name, order, top, partner, roles)
     return Answers(group.name, order, top, confidence_in(values, kind, top), scores_every_class=True), roles
@@ -46,7 +48,8 @@ def from_one_column(reading: Reading, column: Column, partner: Column | None, is
         if partner is None:
             raise reading.question(
                 f"{_called(column)} is one score a row, and the true labels are {listed(reading.label_names)}; "
-                "if it is a confidence, name the answers with --prediction-column or --correct-column"
+                "if it is a confidence, name the answers with --prediction-column or --correct-column "
+                "(and if those labels are the answers, give the true ones with --labels)"
             )
         return _with_confidence(reading, column, values, partner)
     kind = scale_of_one(reading, column, values, is_confidence=False)
@@ -74,7 +77,8 @@ def _positive(
     kind = scale_of_one(reading, column, values, is_confidence=partner is not None and is_confidence)
     shares = probabilities(values, kind)[:, 0]
     if partner is None:
-        if shares.min() >= 0.5 and len(reading.label_names) == 2 and (len(shares) >= 10 or is_confidence):
+        could_be_confidence = kind != "logits" and len(reading.label_names) == 2 and shares.min() >= 0.5
+        if could_be_confidence and (len(shares) >= 10 or is_confidence):
             raise reading.question(
                 f"{_called(column)} is never below one half. If it is the confidence in a prediction, name that with "
                 "--prediction-column, and the truth with --label-column or --labels; if not, give --positive-class"
@@ -177,7 +181,7 @@ def _top_or_prediction(
         return saved.astype(np.int16)
     differing = int((saved != top).sum())
     if not differing:
-        roles[partner] = "left aside: it repeats the top class"
+        roles[partner] = REPEATS_THE_TOP
     elif saved.min() >= 0:
         reading.warnings.append(
             f"{partner.name} differs from the top class of {name} on {differing:,} rows. The top class is used; "
@@ -194,6 +198,7 @@ def _require_no_stray(reading: Reading, group: Group, order: list[str], top: np.
         return
     sample = group.sample
     is_narrow = in_unit_range(sample).mean(axis=0) == 1
+    is_narrow &= not is_narrow.all()
     is_signed = (sample.min(axis=0) < 0) & (sample.max(axis=0) > 0)
     wins = np.bincount(sampled(top), minlength=group.width) / len(sample)
     for place, column in enumerate(group.columns):

@@ -1,11 +1,8 @@
 """Builds the data set that `replay` plays, from files or objects that hold scores, predictions or decisions."""
 
-import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
-
-import numpy as np
 
 from osc_verify.inputs import account, joining
 from osc_verify.inputs.choices import KINDS, Choices, Reading, picked
@@ -13,6 +10,7 @@ from osc_verify.inputs.containers import read_table
 from osc_verify.inputs.expert_table import ExpertTable, is_expert_table
 from osc_verify.inputs.labels import Labels, labels_alone
 from osc_verify.inputs.scored import ScoredDataset
+from osc_verify.inputs.sources import matched, sources_in
 from osc_verify.inputs.table import Table
 from osc_verify.inputs.thresholds import Rule, threshold_rule
 from osc_verify.inputs.thresholds import number_range as number_range
@@ -136,7 +134,7 @@ def _score_columns(value: Any) -> list[str]:
 
 def _load(scores: Any, labels: Any, choices: Choices, thresholds: Rule) -> tuple[ScoredDataset, list[str]]:
     labelled = None if labels is None else read_table("labels", labels)
-    sources = _sources(scores, labelled.rows if labelled else None)
+    sources = sources_in(scores, labelled.rows if labelled else None)
     if any(map(is_expert_table, sources)):
         if len(sources) > 1:
             raise InputError("an expert table is replayed alone")
@@ -145,7 +143,7 @@ def _load(scores: Any, labels: Any, choices: Choices, thresholds: Rule) -> tuple
         return ScoredDataset.of_decisions(plain, experts, ["", ""]), [f"{sources[0]}: read as an expert table"]
     titles = ["scores"] if len(sources) == 1 else [f"array {number}" for number in range(1, len(sources) + 1)]
     tables = [read_table(title, source) for title, source in zip(titles, sources, strict=True)]
-    tables, notes = _matched([*tables, labelled] if labelled else tables, [*sources, labels])
+    tables, notes = matched([*tables, labelled] if labelled else tables, [*sources, labels])
     choices.require_found_in(tables)
     given = None
     if labelled:
@@ -162,47 +160,6 @@ def _load(scores: Any, labels: Any, choices: Choices, thresholds: Rule) -> tuple
     else:
         data = joining.from_decisions(readings, truth)
     return data, [*map(account.columns_read, readings), *notes, *(n for each in readings for n in account.doubts(each))]
-
-
-def _sources(scores: Any, rows: int | None) -> list[Any]:
-    """A list may hold a model in each entry, or a row in each."""
-    if isinstance(scores, str | bytes | Mapping) or hasattr(scores, "shape") or hasattr(scores, "collect"):
-        return [scores]
-    entries = list(scores) if isinstance(scores, Iterable) else [scores]
-    if not entries:
-        raise InputError("give at least one file of scores")
-    first = entries[0]
-    if isinstance(first, str | os.PathLike):
-        return [entries] if len(entries) == rows and not os.path.exists(first) else entries
-    if isinstance(first, Mapping):
-        lengths = [len(each) for each in first.values() if isinstance(each, list | np.ndarray)]
-        return entries if len(lengths) == len(first) and len(entries) != rows and len(set(lengths)) == 1 else [entries]
-    if not isinstance(scores, Iterable) or len(getattr(first, "shape", ())) > 1:
-        return entries
-    is_model = rows is not None and len(entries) != rows and isinstance(first, Iterable)
-    return entries if is_model and getattr(first, "shape", None) != () and len(first) == rows else [entries]
-
-
-def _matched(tables: list[Table], sources: list[Any]) -> tuple[list[Table], list[str]]:
-    """The tables with the same rows in the same order. The others' length settles whether a first row is a header."""
-    sure = [table.rows for table in tables if not table.is_header_in_doubt]
-    rows = sure[0] if sure else tables[0].rows
-    for place, table in enumerate(tables):
-        if table.is_header_in_doubt and rows == table.rows + (1 if table.has_header else -1):
-            looks_like_header = [column.values[:1].tolist() for column in table.columns[:1]] == [[0]] or len(
-                table.columns
-            ) > 1
-            if table.has_header or looks_like_header or not table.columns[0].is_numeric:
-                tables[place] = read_table(table.source, sources[place], has_header=not table.has_header)
-    notes = []
-    for place, table in enumerate(tables[1:], 1):
-        if table.rows != tables[0].rows:
-            short, other = sorted((tables[0], table), key=lambda each: each.rows == tables[-1].rows)
-            other = tables[-1] if other.rows == tables[-1].rows else other
-            raise InputError(f"{short.source} has {short.rows:,} rows but {other.source} has {other.rows:,}")
-        tables[place], note = joining.in_the_order_of(tables[0], table)
-        notes += [note] * bool(note)
-    return tables, notes
 
 
 def _readings(tables: list[Table], choices: Choices, given: Labels | None) -> list[Reading]:

@@ -11,11 +11,18 @@ from osc_verify.inputs import advice, names
 from osc_verify.inputs.choices import Reading, picked
 from osc_verify.inputs.classes import Spelling
 from osc_verify.inputs.groups import Group, find_groups, is_a_model_each
-from osc_verify.inputs.lone_scores import NAMED, add_lone_scores, certainty, is_lone_score, unnamed_score
+from osc_verify.inputs.lone_scores import (
+    NAMED,
+    add_lone_scores,
+    adopt_unnamed_prediction,
+    certainty,
+    is_lone_score,
+    unnamed_score,
+)
 from osc_verify.inputs.models import from_class_scores, from_one_column
 from osc_verify.inputs.partners import outcome_columns, partner_of, prediction_columns
 from osc_verify.inputs.scores import in_unit_range, is_distribution
-from osc_verify.inputs.table import Column, sampled
+from osc_verify.inputs.table import Column, is_one_hot, sampled
 
 
 def assign_roles(reading: Reading) -> Reading:
@@ -25,6 +32,10 @@ def assign_roles(reading: Reading) -> Reading:
     answers = picked(table, choices.prediction_column)
     chosen += [[column] for column in answers if column.has_fractions and not chosen]
     answers = [column for column in answers if not column.has_fractions]
+    rest = [column for column in reading.free if not names.is_position(column.name)]
+    if choices.kind == "auto" and not (chosen or answers or choices.correct_column) and _are_one_hot(reading, rest):
+        _add_group(reading, Group.of(reading, rest))
+        return reading
     reading.predictions = answers or [*reading.predictions, *prediction_columns(reading)]
     reading.outcomes = picked(table, choices.correct_column) or outcome_columns(reading.free)
     if choices.kind != "decisions" and chosen:
@@ -36,12 +47,22 @@ def assign_roles(reading: Reading) -> Reading:
     return reading
 
 
+def _are_one_hot(reading: Reading, columns: list[Column]) -> bool:
+    """Such columns score the classes, whatever they are called."""
+    are_whole = all(each.is_numeric and not (each.is_matrix or each.has_fractions) for each in columns)
+    if reading.labels is None or len(columns) < 2 or not are_whole or not is_one_hot(Group.of(reading, columns).sample):
+        return False
+    return is_one_hot(np.column_stack([column.values for column in columns]))
+
+
 def _add_chosen(reading: Reading, chosen: list[list[Column]]) -> None:
     """Each entry is meant as one model, but a list of models and an entry for each class are understood too."""
     every = [column for columns in chosen for column in columns]
+    reading.give(every, "scores")
     if len(every) == len(chosen) > 1 and not any(column.is_matrix for column in every):
         is_unpaired = not (reading.is_binary or reading.answered_tags)
         chosen = [every] if is_unpaired or is_distribution(Group.of(reading, every).sample) else chosen
+    adopt_unnamed_prediction(reading, every)
     for columns in chosen:
         group = Group.of(reading, columns)
         if any(column.is_matrix for column in columns):

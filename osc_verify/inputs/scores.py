@@ -95,7 +95,10 @@ def scale_of_one(reading: Reading, column: Column, values: np.ndarray, is_confid
     if low >= 0 and high <= 100 + _SLACK:
         if high > 10 and names.has(name, names.PROBABILITY | names.CONFIDENCE | names.PERCENTAGE):
             return "percentages"
-        raise reading.question(f"{called} may hold percentages; pass --kind percentages, or else --kind logits")
+        raise reading.question(
+            f"{called} runs from {low:.4g} to {high:.4g}; pass --kind percentages or --kind logits if it holds those, "
+            "and if it is a rating, scale it to [0, 1]"
+        )
     if is_confidence and not names.has(name, names.LOGIT):
         raise reading.question(f"{called} runs from {low:.4g} to {high:.4g}; pass --kind logits if it holds log-odds")
     if -np.log(2) < high <= _SLACK:

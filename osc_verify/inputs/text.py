@@ -1,5 +1,6 @@
 """What the text of one cell says."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -8,6 +9,7 @@ MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "inf", "-inf")
 ABSTAIN_WORDS = ("abstain", "⊥")
 
 
+@functools.lru_cache(maxsize=4096)
 def tidy(cell: str) -> str:
     """The form in which names are compared: no case, no outer spaces, and 3.0 as 3."""
     text = " ".join(unicodedata.normalize("NFKC", cell).casefold().split())

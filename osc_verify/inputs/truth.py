@@ -6,8 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from osc_verify.inputs import names
+from osc_verify.inputs.advice import has_abstentions
 from osc_verify.inputs.choices import Choices, Reading, picked
 from osc_verify.inputs.labels import Labels, are_alike, named_as_labels, one_hot_columns, places_in
+from osc_verify.inputs.models import REPEATS_THE_TOP
 from osc_verify.inputs.partners import outcome_columns
 from osc_verify.inputs.roles import assign_roles
 from osc_verify.inputs.table import Column, Table
@@ -47,11 +49,21 @@ def read_roles(table: Table, choices: Choices, given: Labels | None, earlier: Re
         return read(own, repeats, [each for each in others if each not in repeats and _may_be_predicted(table, each)])
     if given is not None:
         ranks = {column: rank for column, rank in ranks.items() if rank <= 1 or column.key == "y"}
+        ranks = {column: rank for column, rank in ranks.items() if not column.has_fractions or column.is_matrix}
         answers = [column for column in ranks if _may_be_predicted(table, column, given)]
         if len(ranks) == len(answers):
             return read([], predictions=answers)
+        if list(ranks.values()) == [1] and not are_alike(own_column := next(iter(ranks)), Column("", given.codes)):
+            with contextlib.suppress(InputError):  # a submission's `label` repeats the top class of its scores
+                reading = read([], predictions=[own_column])
+                if reading.roles.get(own_column) == REPEATS_THE_TOP:
+                    return reading
     if not ranks:
         return read([]) if outcome_columns(columns) or choices.correct_column else _by_values(table, columns, read)
+    if [each.name for each in columns[-2:]] == ["Label", "Score"] and list(ranks) == columns[-2:-1] and given is None:
+        with contextlib.suppress(NoLabelsError):  # PyCaret adds its answer and confidence under these names
+            if columns[-1].is_numeric and (columns[-1].sample.min() >= 0.5 or len(columns[-2].categories[0]) > 2):
+                return _by_values(table, columns[:-2], lambda own: read(own, predictions=columns[-2:-1]))
     alike, predictions = _settle(table, ranks)
     errors = []
     for column in sorted(alike, key=lambda each: -_fit(table, each)):
@@ -80,7 +92,7 @@ def _may_be_predicted(table: Table, column: Column, given: Labels | None = None)
     if any(names.is_prediction(each.name) and each not in scores for each in rest):
         return False
     if given is None:
-        return len(scores) == 1 and column.key == "label"
+        return (len(scores) == 1 or not rest) and column.key == "label"
     found, codes = column.categories
     is_truth = np.array_equal(places_in(given.names, found)[codes], given.codes)
     if len(rest) != 1 or rest != scores or scores[0].is_matrix:
@@ -94,7 +106,7 @@ def _settle(table: Table, ranks: dict[Column, int]) -> tuple[list[Column], list[
     rivals = [column for column, rank in ranks.items() if rank <= max(top, 1) and column is not best]
     alike = [best]
     for column, rank in ranks.items():
-        could_be_expert = rank == 2 and column.is_numeric and column not in rivals
+        could_be_expert = rank >= 2 and column not in rivals and (column.is_numeric or has_abstentions([column]))
         if column is not best and not could_be_expert and are_alike(best, column):
             alike.append(column)
     rivals = [column for column in rivals if column not in alike and not _is_one_hot_of(column, best)]

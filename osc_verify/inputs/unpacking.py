@@ -6,6 +6,7 @@ import contextlib
 import gzip
 import io
 import lzma
+import os
 import re
 import zipfile
 import zlib
@@ -122,18 +123,33 @@ class Text:
 
     def survey(self, cells: int, scores: int, has_quoted_cells: bool) -> None:
         """Hold the text to the limits before any of it is parsed, given what one row holds."""
-        lines = rows = 0
-        for piece in self.pieces(has_quoted_cells=has_quoted_cells):
-            characters = np.frombuffer(piece.encode(), np.uint8)
-            ends = np.flatnonzero(characters == ord("\n"))
-            lines += len(ends)
-            ends = ends[np.diff(ends, prepend=-1) > 1]
-            if has_quoted_cells and '"' in piece:
-                ends = ends[np.searchsorted(np.flatnonzero(characters == ord('"')), ends) % 2 == 0]
+        size = lines = rows = quotes = 0
+        for piece in self._bytes():
+            characters = np.frombuffer(piece, np.uint8)
+            ends = np.flatnonzero(characters == ord("\n" if b"\n" in piece else "\r"))
+            size, lines = size + len(piece), lines + len(ends)
+            ends = ends[np.diff(ends, prepend=-1) > 1 + (characters[ends - 1] == ord("\r"))]
+            if has_quoted_cells and (b'"' in piece or quotes % 2):
+                places = np.flatnonzero(characters == ord('"'))
+                ends, quotes = ends[(quotes + np.searchsorted(places, ends)) % 2 == 0], quotes + len(places)
             rows += len(ends)
             certain = rows - _ROWS_ABOVE_THE_DATA
             limits.require_size(self.path, certain, certain * scores, certain * cells)
             limits.require_at_most(self.path, "or more lines", lines, limits.MOST_LINES)
+            limits.require_at_most(self.path, "or more bytes unpacked", size, limits.MOST_BYTES)
+
+    def _bytes(self) -> Iterator[bytes]:
+        """The text with one byte for each ASCII character. Most files are that already, and need no decoding."""
+        if self.encoding.startswith(("utf-16", "utf-32")):
+            yield from (piece.encode() for piece in self.pieces())
+            return
+        with unpacked(self.path) as raw:
+            while piece := raw.read(_PIECE // 8):
+                if raw.tell() > limits.MOST_BYTES_AT_ANY_RATIO and not isinstance(raw, zipfile.ZipExtFile):
+                    # Only a zip declares its size, and unpacking up to the limit on bytes takes a while.
+                    ratio = raw.tell() // os.lseek(raw.fileno(), 0, os.SEEK_CUR)
+                    limits.require_at_most(self.path, "bytes unpacked for each one stored", ratio, limits.MOST_RATIO)
+                yield piece
 
     def _line(self, stream: IO[str]) -> str:
         line = stream.readline(limits.LONGEST_LINE + 1)

@@ -1,5 +1,6 @@
 """Reads .xlsx workbooks with fastexcel."""
 
+import logging
 import re
 import zipfile
 from pathlib import Path
@@ -14,6 +15,8 @@ from osc_verify.inputs.headers import OPENING_ROWS, Header, find_header
 from osc_verify.inputs.table import Table
 from osc_verify.inputs.unpacking import damage_named
 from osc_verify.support.errors import InputError
+
+logging.getLogger("fastexcel").addHandler(logging.NullHandler())  # or it prints a line for each empty column
 
 
 def read_workbook(path: Path, has_header: bool | None = None) -> Table:

@@ -77,6 +77,8 @@ ONE_MODEL = {
         "latency_p99": 2 * NOISE,
     },
     "columns out of order": {"label": Y, **spread("p{}", P[:, [0, 3, 1, 2]], [1, 4, 2, 3])},
+    "answers under any name": {"actual": Y, "resnet": TOP, "confidence": CONF},
+    "another language": {"real": Y, "clase": TOP, "confianza": CONF},
     "a percentage": {"Ground Truth": Y, "Predicted": TOP, "Confidence (%)": 100 * CONF},
     "a log-probability": {"question": FILES, "gold": NAME[Y], "answer": NAME[TOP], "logprob": np.log(CONF)},
     "an answer and a key": {"correct_answer": NAME[Y], "model_answer": NAME[TOP], "avg_log_prob": np.log(CONF)},
@@ -122,6 +124,11 @@ ONE_BINARY_MODEL = {
     "another score": {"label": B, "pred": SAID, "confidence": SURE, "quality_score": NOISE, "length_score": Q2 * NOISE},
     "features that add up to 1": {"urban": NOISE, "rural": 1 - NOISE, "label": B, "prob": Q},
     "a probability and its outcome": {"y_prob": Q, "y_pred": SAID, "correct": B == SAID},
+    "a margin": {"label": B, "margin": logit(Q)},
+    "yes before no": {"label": B, "yes": Q, "no": 1 - Q},
+    "labels that count yes and no": {"label": 1 - B, "yes": Q, "no": 1 - Q},
+    "true, with labels from 1": {"label": B + 1, "p_true": Q},
+    "PyCaret 2": {"age": NOISE, "bought": B, "Label": SAID, "Score": SURE},
     "a tuned cut": {"label": B, "pred": 1 * (Q > 0.2), "proba": Q},
     "a percentage": {"label": B, "probability": 100 * Q},
     "features": {"age": 70 * NOISE, "smoker": FLAG, "credit_score": 900 * NOISE, "Actual": B, "Probability_Sick": Q},
@@ -213,7 +220,12 @@ def test_weka_with_its_distribution(tmp_path):
             {"label_column": "died"},
             BINARY,
         ),
-        ({"label": Y, "said": TOP, "conf": CONF}, "--prediction-column", {"prediction_column": "said"}, FIRST),
+        (
+            {"label": Y, "said": TOP, "heard": TOP2, "conf": CONF},
+            "--prediction-column",
+            {"prediction_column": "said"},
+            FIRST,
+        ),
         ({"label": Y, "fine": Y == TOP, "conf": CONF}, "--correct-column", {"correct_column": "fine"}, FIRST),
         (
             {"label": Y, "pred": TOP, "conf_a": CONF, "conf_b": NOISE},
@@ -236,7 +248,7 @@ def test_weka_with_its_distribution(tmp_path):
             (B == SAID, NOISE),
         ),
         (
-            {"bought": B, "Label": SAID, "Score": SURE},
+            {"bought": B, "member": FLAG, "Label": SAID, "seen": SAID ^ (NOISE < 0.2), "Score": SURE},
             "--prediction-column",
             {"prediction_column": "Label", "label_column": "bought"},
             BINARY,
@@ -268,9 +280,19 @@ def test_an_option_that_only_confirms_the_reading_changes_nothing(name, options,
     assert_holds(ov.load_scores(saved(columns), **options), models)
 
 
-def test_an_uncertainty_in_place_of_a_confidence_is_warned_of():
-    with pytest.warns(UserWarning, match="right less often when it is more confident"):
-        ov.load_scores({"label": Y, "pred": TOP, "score": 1 - CONF})
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"label": Y, "pred": TOP, "score": 1 - CONF}, "right less often when it is more confident"),
+        ({"label": TOP, **spread("p{}", P)}, "right on every row"),
+        ({"label": Y, "pred": TOP, "confidence": np.where(CONF > 0.9, "high", "low")}, "confidence is left aside"),
+        ({"model": MAIL[FLAG], "label": B, "prob": Q}, "rows of every model"),
+        ({"sick": B, "prob": Q}, "column sick is taken"),
+    ],
+)
+def test_a_doubt_is_a_warning(columns, words):
+    with pytest.warns(UserWarning, match=words):
+        ov.load_scores(columns)
 
 
 @pytest.mark.parametrize("kind", ["auto", "probabilities"])
@@ -293,6 +315,8 @@ def test_a_saved_answer_that_is_not_the_top_class(saved):
         ({0: Q}, {0: MAIL[B]}, {"header": False}, BINARY),
         (spread("{}", P), {"Species": NAME[Y]}, {}, FIRST),
         (spread("{}", P), spread("{}", np.eye(4, dtype=int)[Y], UNSORTED), {}, FIRST),
+        ({"label": SAID, "prob": Q}, {"label": B}, {}, BINARY),
+        ({"label": Q}, {"label": B}, {}, BINARY),
         ({"label": NAME[TOP], "score": CONF}, {"label": NAME[Y]}, {}, FIRST),
         ({"label": MAIL[SAID], "score": SURE}, {"label": MAIL[B]}, {}, BINARY),
         ({"file": FILES, **spread("p{}", P)}, {"file": FILES[::-1], "breed": Y[::-1]}, {}, FIRST),
@@ -306,6 +330,7 @@ def test_labels_in_a_file_of_their_own(scores, labels, options, model, saved):
     ("columns", "answers"),
     [
         ({"id": FILES, "y_true": NAME[Y], "y_pred": NAME[TOP], "fold": FLAG, "correct": Y == TOP}, [TOP]),
+        ({"ground_truth": Y, "label": TOP}, [TOP]),
         ({"label": Y, "svm": TOP, "tree": TOP2, "fold": FLAG, "seconds": NOISE}, [TOP, TOP2]),
         ({"age": 80 * NOISE, "smoker": FLAG, "actual": Y, "predicted": TOP}, [TOP]),
         ({"label": Y, "pred_1": TOP, "pred_2": np.where(FLAG, "abstain", TOP2)}, [TOP, np.where(FLAG, -1, TOP2)]),
