@@ -17,9 +17,10 @@ logits = 2 * (2 * np.eye(3)[labels] + rng.normal(size=(4000, 3)))
 rows = [f"{names[label]},{row[0]:.3f},{row[1]:.3f},{row[2]:.3f}" for label, row in zip(labels, logits, strict=True)]
 Path("scores.csv").write_text("\n".join(["label,cat,dog,fox", *rows]))
 
-data = ov.load_scores("scores.csv", thresholds="0.4:0.99:30", on_note=print)
+data = ov.load_scores("scores.csv", thresholds="quantiles:50", on_note=print)
 print(ov.replay(data, "vue-prod-relaxed:p=0.05,eps=0.02", horizon=2000))
 
 found = ov.sweep(data, max_mistake_rate=0.03)
 print("picked:  ", found.chosen)
 print("held out:", found.held_out)
+print("settles: ", found.settled)
