@@ -22,5 +22,5 @@ print(ov.replay(data, "vue-prod-relaxed:p=0.05,eps=0.02", horizon=2000))
 
 found = ov.sweep(data, max_mistake_rate=0.03)
 print("picked:  ", found.chosen)
-print("held out:", found.held_out)
 print("settles: ", found.settled)
+print("held out:", found.held_out)

@@ -18,6 +18,8 @@ from scipy.special import softmax
 import osc_verify as ov
 from osc_verify.inputs import limits, unpacking
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*no name says where the true labels are")
+
 RNG = np.random.default_rng(2)
 Y = RNG.integers(3, size=90)
 P = softmax(5 * np.eye(3)[Y] + 2 * RNG.normal(size=(90, 3)), axis=1)
