@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from osc_verify.inputs import account, joining
 from osc_verify.inputs.choices import KINDS, Choices, Reading, picked
 from osc_verify.inputs.containers import read_table
@@ -110,7 +112,8 @@ def load_scores(
         positive_class=None if positive_class is None else str(positive_class),
         class_names=class_names.split(",") if isinstance(class_names, str) else _names(class_names),
     )
-    data, notes = _load(scores, labels, choices, threshold_rule(thresholds))
+    with np.errstate(invalid="ignore", over="ignore"):  # a column that is only looked at may hold anything
+        data, notes = _load(scores, labels, choices, threshold_rule(thresholds))
     data = data.in_order(order)  # type: ignore[assignment]
     for note in [*notes, *account.data_read(data)]:
         if on_note is not None:

@@ -32,6 +32,9 @@ def assign_roles(reading: Reading) -> Reading:
     answers = picked(table, choices.prediction_column)
     chosen += [[column] for column in answers if column.has_fractions and not chosen]
     answers = [column for column in answers if not column.has_fractions]
+    for column in (*answers, *picked(table, choices.correct_column)):
+        if column.is_matrix:
+            raise reading.question(f"{column.name!r} holds several values a row; name scores with --score-columns")
     rest = [column for column in reading.free if not names.is_position(column.name)]
     if choices.kind == "auto" and not (chosen or answers or choices.correct_column) and _are_one_hot(reading, rest):
         _add_group(reading, Group.of(reading, rest))

@@ -37,7 +37,7 @@ def read_roles(table: Table, choices: Choices, given: Labels | None, earlier: Re
         reading.give(ignored, "ignored")
         reading.give(own, "the true labels" if len(own) == 1 else "the true labels, one-hot")
         reading.give(repeats, "left aside: it repeats the true labels")
-        reading.predictions = list(predictions)
+        reading.predictions = [column for column in predictions if not column.is_matrix]
         return assign_roles(reading)
 
     chosen = picked(table, choices.label_column)

@@ -367,3 +367,9 @@ def test_a_model_no_better_than_chance_is_warned_of(columns, saved, cli):
     with pytest.warns(UserWarning, match="no better than chance"):
         ov.load_scores(saved(columns))
     assert cli("replay scores.csv --runs 2").err.splitlines()[-1].startswith("WARNING")
+
+
+@pytest.mark.parametrize("option", ["prediction_column", "correct_column"])
+def test_a_list_in_each_cell_is_no_answer(option):
+    with pytest.raises(ov.InputError, match="several values a row"):
+        ov.load_scores({"label": Y, "votes": np.eye(4)[TOP].tolist(), "conf": CONF}, **{option: "votes"})
