@@ -6,8 +6,7 @@ from typing import Any
 import click
 
 from osc_verify.cli.scores import loaded, score_options_with
-from osc_verify.cli.shared import json_option, print_json, print_table, say, seed_option
-from osc_verify.support.errors import InputError
+from osc_verify.cli.shared import as_share, json_option, print_json, print_table, say, seed_option
 
 _SMALL_BUDGET = 300  # mistakes; below it the cap spends much of the log on earning its certificate
 
@@ -33,7 +32,7 @@ def cascade(max_mistakes: str, delta: str, out: Path, as_json: bool, **options: 
     from osc_verify.serving.cascade_replay import follow
     from osc_verify.support.files import write_atomically
 
-    learner = MistakeCap(_share("--max-mistakes", max_mistakes), _share("--delta", delta))
+    learner = MistakeCap(as_share("--max-mistakes", max_mistakes), as_share("--delta", delta))
     with loaded(options) as data:
         course = follow(data, learner, **options)
         for ending, content in draw(course.figure(), ("svg", "pdf", "png", "csv")).items():
@@ -49,16 +48,6 @@ def cascade(max_mistakes: str, delta: str, out: Path, as_json: bool, **options: 
             f"--order with-replacement --horizon {min(round(10 * _SMALL_BUDGET / learner.rate), 10**7)}"
         )
     say(f"The plot is {summary['plot']}")
-
-
-def _share(option: str, text: str) -> float:
-    try:
-        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        share = 0
-    if not 0 < share < 1:
-        raise InputError(f"{option} must be a share between 0 and 1 or a percentage, as in 0.05 or 5%, not {text!r}")
-    return share
 
 
 def _print(summary: dict[str, Any]) -> None:

@@ -9,6 +9,8 @@ from typing import Any
 
 import click
 
+from osc_verify.support.errors import InputError
+
 seed_option = click.option("--seed", type=int, default=0, help="Fixes every random number.")
 jobs_option = click.option("--jobs", type=int, help="Cores to use; by default all. It changes no result.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -16,6 +18,16 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 _SECONDS_BETWEEN_LINES = 10
 _COLOURS = {"holds": "blue", "violated": "red", "inconclusive": "yellow"}
 _VERDICT = re.compile(rf"(?<!\S)({'|'.join(_COLOURS)})\b")
+
+
+def as_share(option: str, text: str, allows_zero: bool = False) -> float:
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = -1
+    if not (0 < share < 1 or (share == 0 and allows_zero)):
+        raise InputError(f"{option} must be a share between 0 and 1 or a percentage, as in 0.05 or 5%, not {text!r}")
+    return share
 
 
 def say(message: str) -> None:

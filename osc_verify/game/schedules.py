@@ -44,6 +44,7 @@ class Schedule:
     opening: str = "none"
     opening_share: float = 0.5
     opening_lies: bool = False
+    opening_growth: float = 0.0  # the opening's last set gets e^this times the rounds of its first
 
     def opening_rounds(self, horizon: int) -> int:
         return 0 if self.opening == "none" else round(self.opening_share * horizon)
@@ -83,6 +84,8 @@ class Schedule:
         if not (rounds := self.opening_rounds(horizon)):
             return f"The adversary {rule}."
         opening = f"{'lies' if self.opening_lies else 'tells the truth'} {OPENINGS[self.opening] * (sets > 1)}".strip()
+        if self.opening_growth:
+            opening += f", the final one {math.exp(self.opening_growth):.3g} times as much as the initial one"
         return f"For {_count(rounds, 'round')} the adversary {opening}. Then it {rule}."
 
     def _check(self) -> None:
@@ -90,6 +93,7 @@ class Schedule:
         require_choice("opening", self.opening, OPENINGS)
         for name in ("lie_rate", "opening_share"):
             require_number(name, getattr(self, name), 0, 1)
+        require_number("opening_growth", self.opening_growth, -100, 100)
         require_number("tilt", self.tilt, 0, 100)
         require_whole("trust", self.trust, 0, LONGEST_HORIZON)
         require_whole("spell", self.spell, 1, LONGEST_HORIZON)
@@ -98,6 +102,10 @@ class Schedule:
 
 def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _tilted(count: int, tilt: float) -> list[float]:
+    return [math.exp(-tilt * place / max(1, count - 1)) for place in range(count)]
 
 
 class _Builder:
@@ -112,11 +120,13 @@ class _Builder:
         if not rounds:
             return
         if schedule.opening == "law":
-            self._draw(sets, 0.0, float(schedule.opening_lies), (rounds, 1))
+            self._draw(sets, -schedule.opening_growth, float(schedule.opening_lies), (rounds, 1))
             return
         visited = {"up": sets, "down": sets[::-1], "first": sets[:1], "last": sets[-1:]}[schedule.opening]
-        for place, each in enumerate(visited):
-            if share := (place + 1) * rounds // len(visited) - place * rounds // len(visited):
+        totals = [0.0, *itertools.accumulate(_tilted(len(visited), -schedule.opening_growth))]
+        ends = [math.floor(rounds * total / totals[-1] + 1e-9) for total in totals]
+        for each, (start, end) in zip(visited, itertools.pairwise(ends), strict=True):
+            if share := end - start:
                 self._state(each, float(schedule.opening_lies), rounds=share)
 
     def law(self, rounds: int) -> None:
@@ -193,7 +203,7 @@ class _Builder:
         self.wiring.add_state(moves, None if rounds is None else (rounds, own + 1))
 
     def _draw(self, sets: list[int], tilt: float, lie_rate: float, limit: tuple[int, int] | None) -> None:
-        own, weights = len(self.wiring), [math.exp(-tilt * n / max(1, len(sets) - 1)) for n in range(len(sets))]
+        own, weights = len(self.wiring), _tilted(len(sets), tilt)
         total, stay = sum(weights), (own, own, own, own)
         moves = [
             (plays[each], share * weight / total, stay)

@@ -30,6 +30,7 @@ SAGES = {
     "none": "",
     "right": " One more expert is always right.",
     "cautious": " One more expert advises each truth and abstains on each lie.",
+    "sceptic": " One more expert abstains on each truth and advises each lie.",
 }
 
 
@@ -61,6 +62,7 @@ class TableRecipe:
     skew: float = 1.0
     density: float = 0.5
     seed: int = 0
+    has_empty_set: bool = False  # one more set, after the rest, on whose context nobody speaks
 
     @property
     def members(self) -> int:
@@ -68,20 +70,21 @@ class TableRecipe:
 
     @property
     def cells(self) -> int:
-        return self.experts * self.sets * (1 if self.sage == "none" else 2)
+        return self.experts * (self.sets * (1 if self.sage == "none" else 2) + self.has_empty_set)
 
     def layout(self) -> Layout:
         return _layout(self)
 
     def words(self) -> str:
         advice = OTHERS[self.others].format(truth=self.truth, lie=self.lie)
+        empty = " A last set is empty: on its context all abstain." * self.has_empty_set
         sets = "one set" if self.sets == 1 else f"{self.sets:,} sets, {SHAPES[self.shape]}"
         abstain, form = (
             f"{n:,} {verb}{'s' * (n == 1)}" for n, verb in ((self.abstainers, "always abstain"), (self.members, "form"))
         )
         return (
             f"Of {self.experts:,} experts, {abstain} and {form} {sets}. On a set's context {advice}."
-            f"{SAGES[self.sage]} A truth is label {self.truth}, and a lie is label {self.lie}."
+            f"{SAGES[self.sage]}{empty} A truth is label {self.truth}, and a lie is label {self.lie}."
         )
 
 
@@ -105,11 +108,14 @@ def _layout(recipe: TableRecipe) -> Layout:
     columns[:sets, members] = np.where(_membership(recipe), advised.astype(kind), kind(outside))
     first_lie = 0
     if recipe.sage != "none":  # the sage must tell a truth from a lie, so each gets a context of its own
-        first_lie, columns[sets:] = sets, columns[:sets]
-        columns[:sets, -1] = recipe.truth
-        columns[sets:, -1] = recipe.lie if recipe.sage == "right" else ABSTAIN
+        first_lie, columns[sets : 2 * sets] = sets, columns[:sets]
+        columns[:sets, -1] = ABSTAIN if recipe.sage == "sceptic" else recipe.truth
+        columns[sets : 2 * sets, -1] = ABSTAIN if recipe.sage == "cautious" else recipe.lie
     table.flags.writeable = False
     truths, lies = [(each, recipe.truth) for each in range(sets)], [(first_lie + n, recipe.lie) for n in range(sets)]
+    if recipe.has_empty_set:
+        truths.append((len(table) - 1, recipe.truth))
+        lies.append((len(table) - 1, recipe.lie))
     return Layout(Experts(table, recipe.classes), truths, lies)
 
 
@@ -142,6 +148,8 @@ def _check(recipe: TableRecipe) -> None:
     require_whole("the number of classes", recipe.classes, 2, MOST_CLASSES)
     for label in (recipe.truth, recipe.lie):
         require_whole("a label", label, 0, recipe.classes - 1)
+    if not isinstance(recipe.has_empty_set, bool):
+        raise InputError(f"has_empty_set must be true or false, not {recipe.has_empty_set!r}")
     require_number("skew", recipe.skew, 0, 100, "(]")
     require_number("density", recipe.density, 0, 1)
     if recipe.cells > MOST_CELLS:

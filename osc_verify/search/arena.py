@@ -130,5 +130,5 @@ def _niches(trial: Trial) -> list[Hashable]:
         table, schedule = design.table, design.schedule
         shape = table.shape if table.sets > 1 else "one set"
         niches += [("shape", shape, schedule.opening != "none"), ("kind", schedule.kind, table.sets > 1)]
-        niches += [] if design.is_given else [("others", table.others), ("sage", table.sage)]
+        niches += [] if design.is_given else [("others", table.others), ("sage", table.sage, table.has_empty_set)]
     return niches

@@ -31,6 +31,7 @@ class GivenTable:
     champion: int = 0
     lies_to_all: bool = False
     seed: int = 0
+    has_empty_set = False
     shape = "the given table"
 
     @property
@@ -111,4 +112,5 @@ class Design(NamedTuple):
 
     @property
     def passes(self) -> float:
-        return float(self.main_rounds / (self.table.sets * (self.schedule.trust + self.schedule.spell)))
+        sets = self.table.sets + self.table.has_empty_set
+        return float(self.main_rounds / (sets * (self.schedule.trust + self.schedule.spell)))

@@ -40,6 +40,7 @@ def _free_numbers(arena: Arena, design: Design) -> list[str]:
         "spell": schedule.kind in ("visits", "window") and not schedule.catches,
         "tilt": schedule.tilt > 0,
         "opening_share": schedule.opening != "none",
+        "opening_growth": schedule.opening_growth != 0,
         "skew": not design.is_given and 1 < table.sets < table.members,
         "horizon": not arena.region.horizons,
         "experts": True,
@@ -62,6 +63,7 @@ def _scaled(design: Design, factors: dict[str, float]) -> Design:
         changed = changed.with_table(experts=round(experts), skew=times("skew", table.skew))
     changed = changed._replace(horizon=max(1, round(times("horizon", design.horizon)))).with_schedule(
         lie_rate=times("lie_rate", schedule.lie_rate),
+        opening_growth=times("opening_growth", schedule.opening_growth),
         tilt=times("tilt", schedule.tilt),
         opening_share=nudged_share(schedule.opening_share, times("opening_share", 1)),
     )

@@ -37,6 +37,7 @@ class Proposer:
             Schedule(lie_rate=0.05),
             Schedule("visits", trust=2 * trusting, catches=1),
             Schedule("visits", spell=catching, opening="up"),
+            Schedule("visits", catches=1, opening="down", opening_share=0.8, opening_growth=6.0),
         ]
         base = self.region.simplest()
         for count, shapes in ((2, ["singletons"]), (3, ["singletons"]), (12, SHAPES)):
@@ -45,14 +46,18 @@ class Proposer:
                 yield design.with_table(sets=10**4) if base.is_given else design.with_table(shape=shape, sets=count)
             if count == 2 and not base.is_given:
                 yield base.with_table(truth=1, lie=0)
+                with_silence = base.with_table(has_empty_set=True)
+                yield from (with_silence._replace(schedule=each) for each in (*schedules[:2], Schedule("visits")))
                 yield from (base.with_table(lie=gap, classes=gap + 1) for gap in (2, 64, 120))
         if not base.is_given:
             # As many sets as there is time to belie one by one, which is where a mistake for each adds up.
             sets = min(max(round(max(self.region.horizons or [base.horizon]) / catching / 2), 30), 1000)
             wide = self.region.simplest(sets + 1).with_table(sets=sets)
             wide = wide._replace(horizon=max(wide.horizon, 2 * sets * catching))
-            for shape, schedule in itertools.product(("singletons", "nested"), (schedules[4], *schedules[-2:])):
-                yield wide.with_table(shape=shape)._replace(schedule=schedule)
+            for shape, schedule in itertools.product(("singletons", "nested"), (schedules[4], *schedules[-3:])):
+                design = wide.with_table(shape=shape)._replace(schedule=schedule)
+                yield design
+                yield design.with_table(sage="sceptic", experts=design.table.experts + 1)  # which keeps A* low
             varied: list[dict[str, Any]] = [{"is_mirrored": True}, *({"others": each} for each in OTHERS)]
             varied += [{"sage": each} for each in SAGES]
             for change, count, sets in itertools.product(varied, (5, 300), (1, 2)):
@@ -131,6 +136,7 @@ class Proposer:
             {"others": dice.choice(("camps", "scattered")), "experts": table.experts + table.members},
             {"sage": dice.choice(list(SAGES))},
             {"is_mirrored": not table.is_mirrored},
+            {"has_empty_set": not table.has_empty_set},
             {"abstainers": dice.choice((1, few, table.experts - few, table.experts - table.sets))},
             {"density": self._between(0.01, 1), "seed": dice.randrange(1000)}
             if table.shape == "random"
@@ -172,6 +178,7 @@ class Proposer:
             dice.choice(list(OPENINGS)) if dice.random() < 0.4 else "none",
             dice.choice((dice.uniform(0.1, 0.9), self._duration() / design.horizon)),
             dice.random() < 0.15,
+            dice.choice((0.0, 0.0, dice.uniform(-6, 12))),
         )
         design = design._replace(schedule=schedule)
         return design.fitted() if schedule.kind == "visits" and dice.random() < 0.5 else design
@@ -189,6 +196,8 @@ class Proposer:
         name = self.dice.choice(
             names + ["catches"] * bool(schedule.catches) + ["opening"] * 2 * (schedule.opening != "none")
         )
+        if name == "opening" and self.dice.random() < 0.4:
+            return design.with_schedule(opening_growth=schedule.opening_growth + 4 * math.log(factor))
         if name == "opening":
             share = schedule.opening_share
             return self._keeping_passes(design, design.with_schedule(opening_share=nudged_share(share, factor)))

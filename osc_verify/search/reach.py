@@ -50,7 +50,9 @@ class Reach:
 
 def reach_of(arena: Arena) -> Reach:
     curves = {name: _curve(arena, name) for name in _AXES}
-    climbing = {name: size for name, curve in curves.items() if (size := size_to_try(curve))}
+    climbing = {
+        name: size for name, curve in curves.items() if (size := size_to_try(curve)) and arena.region.allows(name, size)
+    }
     by_size = {"by_experts": curves["experts"], "by_horizon": curves["horizon"]}
     figures: dict[str, Any] = {**arena.largest, **by_size}
     return Reach(games=arena.games, climbing=climbing, **figures)

@@ -12,6 +12,7 @@ from osc_verify.claims.sampling import Question
 from osc_verify.engine.game import Game, Learner
 from osc_verify.engine.quantities import range_of
 from osc_verify.game.experts import Experts
+from osc_verify.game.machine import LONGEST_HORIZON
 from osc_verify.game.schedules import MOST_STATES, Schedule
 from osc_verify.game.tables import TableRecipe, most_sets
 from osc_verify.search.design import Design, GivenTable
@@ -82,11 +83,23 @@ class Region:
         count = self.nearest_count(count)
         return Design(self._tables(count)[0], _LAW, self.nearest_horizon(4 * (self.shortest(count) or SHORTEST)))
 
+    def allows(self, axis: str, size: int) -> bool:
+        """Whether the hypotheses admit that many "experts", or that "horizon", as far as a simple game shows."""
+        design = self.simplest(MOST_EXPERTS if axis == "experts" else 2)
+        if axis == "experts":
+            design = design.with_table(experts=min(size, 10 * MOST_EXPERTS))
+        horizon = min(size, LONGEST_HORIZON) if axis == "horizon" else design.horizon
+        machines = (design._replace(schedule=each).machine() for each in self.schedules)
+        try:
+            return any(self.bound.applies_to(Game(self.learner, each, horizon)) for each in machines)
+        except InputError:
+            return False
+
     def tidy(self, design: Design) -> Design:
         """The nearest design that is valid here, with every parameter that has no effect at its default."""
         table = self._tidy_given(design.table) if design.is_given else self._tidy_recipe(design.table)
         horizon = self.nearest_horizon(design.horizon)
-        return Design(table, self._tidy_schedule(design.schedule, table.sets, horizon), horizon)
+        return Design(table, self._tidy_schedule(design.schedule, table.sets + table.has_empty_set, horizon), horizon)
 
     def _has_a_size(self) -> bool:
         return any(map(self.shortest, self._counts))
@@ -153,6 +166,9 @@ class Region:
             "first" if sets == 1 and opening != "none" else opening,
             0.5 if opening == "none" else _digits(min(max(schedule.opening_share, 1 / horizon), 0.999)),
             schedule.opening_lies and opening != "none",
+            _digits(min(max(schedule.opening_growth, -20), 20))
+            if sets > 1 and opening in ("up", "down", "law")
+            else 0.0,
         )
 
 

@@ -55,7 +55,7 @@ def _simpler_designs(game: Game, region: Region) -> Iterator[Game]:
     plain = Schedule()
     candidates += [design.with_schedule(**{name: getattr(plain, name)}) for name in vars(plain)]
     if not design.is_given:
-        simple, names = TableRecipe(), ("shape", "abstainers", "others", "sage", "is_mirrored", "skew")
+        simple, names = TableRecipe(), ("shape", "abstainers", "others", "sage", "is_mirrored", "skew", "has_empty_set")
         candidates += [design.with_table(**{name: getattr(simple, name)}) for name in names]
         candidates += [
             design.with_table(truth=0, lie=lie, classes=lie + 1) for lie in (1, 2, 4, 8) if lie < table.classes - 1

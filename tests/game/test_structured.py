@@ -23,6 +23,7 @@ tables = st.builds(
     st.sampled_from(list(OTHERS)),
     st.sampled_from(list(SAGES)),
     st.booleans(),
+    has_empty_set=st.booleans(),
 )
 schedules = st.builds(
     Schedule,
@@ -46,6 +47,7 @@ schedules = st.builds(
         (TableRecipe("complements", 4, 3), [[A, A, 0, 0], [A, 0, A, 0], [A, 0, 0, A]]),
         (TableRecipe("nested", 4, 3, is_mirrored=True), [[A, A, 0, A], [A, 0, 0, A], [0, 0, 0, A]]),
         (TableRecipe("nested", 7, 2, skew=3), [[A, 0, A, A, A, A, A], [A, 0, 0, 0, 0, 0, 0]]),
+        (TableRecipe("nested", 3, 1, sage="sceptic", has_empty_set=True), [[A, 0, A], [A, 0, 1], [A, A, A]]),
         (TableRecipe("tree", 5, 4), [[A, 0, 0, 0, 0], [A, 0, 0, A, A], [A, A, A, 0, 0], [A, 0, A, A, A]]),
         (TableRecipe("halves", 5, 2, others="dissent"), [[A, 0, 0, 1, 1], [A, 0, 1, 0, 1]]),
         (TableRecipe("singletons", 4, 1, others="camps", sage="right"), [[A, 0, 1, 0], [A, 0, 1, 1]]),
@@ -80,6 +82,7 @@ def plain_rounds(machine, actions):
         (Schedule("visits", 0, is_descending=True), "............", "yxyxyxyxyxyx"),
         (Schedule("visits", spell=3, opening="up"), "............", "xxxyyyXXXYYY"),
         (Schedule("visits", trust=1, catches=2), "a.a.a.aa....", "xXXXXyYYxXXX"),
+        (Schedule("chase", opening="down", opening_growth=0.7), "............", "yxxxxxXXXXXX"),
         (Schedule("ambush", trust=2), ".a....a.....", "xxxxXXXyyYYY"),
         (Schedule("window", trust=1, spell=2), ".a....a.a...", "xxxXXxxxXyYY"),
         (Schedule("chase", 0, trust=2), ".a..a.......", "xxxyyyxxyyxx"),

@@ -65,6 +65,12 @@ def test_holds_states_its_reach_and_says_when_the_ratio_still_climbs():
     json.dumps([case.data for case in verdict.cases])
 
 
+def test_no_size_outside_the_hypotheses_is_suggested():
+    bound = ov.Bound("mistakes", lambda game: 100 * game.experts.count**0.5, lambda game: game.experts.count <= 100)
+    reach = ov.falsify(bound, "vue:p=0.2", effort=0.05).reach
+    assert size_to_try(reach.by_experts) and "experts" not in reach.climbing
+
+
 @pytest.mark.parametrize(
     ("ratios", "size"),
     [

@@ -38,6 +38,8 @@ class PlainVueProdRelaxed:
             if not kept.any():
                 return
             self.version_space, self.errors, self.labels_seen = kept, errors, self.labels_seen + 1
+            # Nothing reads a dropped expert's record again. Clearing it lets the exact solver merge equal states.
+            self.errors[~kept], self.log_weights[~kept] = 0, 0
         self.penalise_abstainers(advice)
 
     def penalise_abstainers(self, advice: np.ndarray) -> None:
