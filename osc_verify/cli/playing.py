@@ -7,8 +7,16 @@ from typing import Any
 import click
 
 from osc_verify.cli.scores import loaded, score_options, score_options_with
-from osc_verify.cli.shared import jobs_option, json_option, print_json, print_table, progress, say, seed_option
-from osc_verify.support.errors import InputError
+from osc_verify.cli.shared import (
+    as_share,
+    jobs_option,
+    json_option,
+    print_json,
+    print_table,
+    progress,
+    say,
+    seed_option,
+)
 
 _LEARNER_HELP = "As in vue:p=0.05, or FILE.py:CLASS:key=value. See `osc-verify list`."
 runs_option = click.option("--runs", type=int, default=1000)
@@ -82,14 +90,7 @@ def sweep(max_mistakes: str, out: Path, as_json: bool, **options: Any) -> int:
     from osc_verify.serving import operating_points
     from osc_verify.support.files import write_atomically, write_json
 
-    try:
-        rate = float(max_mistakes.removesuffix("%")) / (100 if max_mistakes.endswith("%") else 1)
-    except ValueError:
-        rate = -1
-    if not 0 <= rate < 1:
-        raise InputError(
-            f"--max-mistakes must be a share below 1 or a percentage, as in 0.02 or 2%, not {max_mistakes!r}"
-        )
+    rate = as_share("--max-mistakes", max_mistakes, allows_zero=True)
     with loaded(options) as data:
         found = operating_points.sweep(data, rate, **options)
         for ending, content in draw(found.figure(), ("svg", "pdf", "png", "csv")).items():

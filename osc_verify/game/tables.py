@@ -23,6 +23,7 @@ SHAPES = {
 OTHERS = {
     "abstain": "its members advise {truth} and the rest abstain",
     "dissent": "its members advise {truth} and the rest {lie}",
+    "object": "its members advise {truth}, and the rest abstain on a truth and advise {lie} on a lie",
     "camps": "its members advise {truth} and {lie} by turns and the rest abstain",
     "scattered": "its members advise each label by turns, from {truth} up, and the rest abstain",
 }
@@ -69,8 +70,13 @@ class TableRecipe:
         return self.experts - self.abstainers - (self.sage != "none")
 
     @property
+    def splits_contexts(self) -> bool:
+        """Whether some expert tells a truth from a lie, so that each needs a context of its own."""
+        return self.sage != "none" or self.others == "object"
+
+    @property
     def cells(self) -> int:
-        return self.experts * (self.sets * (1 if self.sage == "none" else 2) + self.has_empty_set)
+        return self.experts * (self.sets * (1 + self.splits_contexts) + self.has_empty_set)
 
     def layout(self) -> Layout:
         return _layout(self)
@@ -106,9 +112,12 @@ def _layout(recipe: TableRecipe) -> Layout:
     columns = table[:, ::-1] if recipe.is_mirrored else table
     members = slice(recipe.abstainers, recipe.abstainers + recipe.members)
     columns[:sets, members] = np.where(_membership(recipe), advised.astype(kind), kind(outside))
-    first_lie = 0
-    if recipe.sage != "none":  # the sage must tell a truth from a lie, so each gets a context of its own
-        first_lie, columns[sets : 2 * sets] = sets, columns[:sets]
+    first_lie = sets * recipe.splits_contexts
+    columns[first_lie : first_lie + sets] = columns[:sets]
+    if recipe.others == "object":
+        on_lies = columns[sets : 2 * sets, members]
+        on_lies[on_lies == ABSTAIN] = recipe.lie
+    if recipe.sage != "none":
         columns[:sets, -1] = ABSTAIN if recipe.sage == "sceptic" else recipe.truth
         columns[sets : 2 * sets, -1] = ABSTAIN if recipe.sage == "cautious" else recipe.lie
     table.flags.writeable = False

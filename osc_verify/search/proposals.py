@@ -57,7 +57,7 @@ class Proposer:
             for shape, schedule in itertools.product(("singletons", "nested"), (schedules[4], *schedules[-3:])):
                 design = wide.with_table(shape=shape)._replace(schedule=schedule)
                 yield design
-                yield design.with_table(sage="sceptic", experts=design.table.experts + 1)  # which keeps A* low
+                yield design.with_table(others="object", sage="sceptic", experts=sets + 2)  # which keeps A* low
             varied: list[dict[str, Any]] = [{"is_mirrored": True}, *({"others": each} for each in OTHERS)]
             varied += [{"sage": each} for each in SAGES]
             for change, count, sets in itertools.product(varied, (5, 300), (1, 2)):

@@ -131,7 +131,7 @@ class Region:
         sage = table.sage if count > fewest + 1 else "none"
         abstainers = _within(table.abstainers, 1, count - 1 - (sage != "none")) if fewest else 0
         members = count - abstainers - (sage != "none")
-        room = (_MOST_RANDOM_CELLS if table.shape == "random" else _MOST_CELLS) // count // (1 + (sage != "none"))
+        room = (_MOST_RANDOM_CELLS if table.shape == "random" else _MOST_CELLS) // count // (1 + table.splits_contexts)
         sets = _within(table.sets, 1, min(most_sets(table.shape, members), room, _MOST_SETS))
         is_one_set = sets == 1 and table.shape not in ("halves", "random")
         shape = "singletons" if is_one_set or members == 1 else table.shape
@@ -142,7 +142,9 @@ class Region:
             experts=count,
             sets=1 if members == 1 else sets,
             abstainers=abstainers,
-            others=table.others if members > 1 and not (is_one_set and table.others == "dissent") else "abstain",
+            others=table.others
+            if members > 1 and not (is_one_set and table.others in ("dissent", "object"))
+            else "abstain",
             sage=sage,
             skew=_digits(min(max(table.skew, 0.1), 30)) if is_grouped else 1.0,
             density=_digits(min(max(table.density, 1e-4), 0.999)) if shape == "random" else 0.5,

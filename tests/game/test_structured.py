@@ -48,6 +48,7 @@ schedules = st.builds(
         (TableRecipe("nested", 4, 3, is_mirrored=True), [[A, A, 0, A], [A, 0, 0, A], [0, 0, 0, A]]),
         (TableRecipe("nested", 7, 2, skew=3), [[A, 0, A, A, A, A, A], [A, 0, 0, 0, 0, 0, 0]]),
         (TableRecipe("nested", 3, 1, sage="sceptic", has_empty_set=True), [[A, 0, A], [A, 0, 1], [A, A, A]]),
+        (TableRecipe("nested", 3, 2, others="object"), [[A, 0, A], [A, 0, 0], [A, 0, 1], [A, 0, 0]]),
         (TableRecipe("tree", 5, 4), [[A, 0, 0, 0, 0], [A, 0, 0, A, A], [A, A, A, 0, 0], [A, 0, A, A, A]]),
         (TableRecipe("halves", 5, 2, others="dissent"), [[A, 0, 0, 1, 1], [A, 0, 1, 0, 1]]),
         (TableRecipe("singletons", 4, 1, others="camps", sage="right"), [[A, 0, 1, 0], [A, 0, 1, 1]]),
