@@ -11,8 +11,8 @@ from osc_verify.learners.plain.mistake_certificate import Certificate
 from osc_verify.search.attack import searched
 from osc_verify.serving.cascade import Cascade
 from osc_verify.serving.cascade_state import CascadeState
+from proofs_checks.helpers.controls import refuted
 from proofs_checks.mistake_cap import guarantee, late_labels, one_step, small_games
-from proofs_checks.open_question.controls import refuted
 
 
 class _NeverStops(AuditRule):
@@ -60,23 +60,27 @@ class TrustingCascade(Cascade):
 
 
 def no_stop(context: Context) -> Iterator[Result]:
-    yield refuted(guarantee.over_cap(context, WithoutStop(0.1, 0.3), guarantee.TURNCOAT, 200, 50))
-    yield refuted(small_games.judged_for_any_rule(itertools.repeat(0.0), 0.5, 0.05, 0.4, 100))
-    yield from map(refuted, small_games.the_learner(context, WithoutCertificate(0.2, 0.05), 60, only_cap=True))
+    sampled = guarantee.over_cap(context, WithoutStop(0.1, 0.3), guarantee.TURNCOAT, 200, 50)
+    yield refuted("no hard stop, on runs", [sampled])
+    any_rule = small_games.judged_for_any_rule(itertools.repeat(0.0), 0.5, 0.05, 0.4, 100)
+    yield refuted("a rule that is never charged, exactly", [any_rule])
+    solved = small_games.the_learner(context, WithoutCertificate(0.2, 0.05), 60, only_cap=True)
+    yield refuted("no certificate, exactly", solved)
     if context.profile == "full":
         bound = guarantee.at_the_horizon(0.1, 0.3)
-        yield from map(refuted, searched(context, bound, WithoutStop(0.1, 0.3), 200, None, 0.2))
+        yield refuted("no hard stop, by the search", searched(context, bound, WithoutStop(0.1, 0.3), 200, None, 0.2))
 
 
 def no_margin(context: Context) -> Iterator[Result]:
-    yield refuted(one_step.identity(context, lambda odds, chance: odds * (1 - chance)))
+    yield refuted("the one step without q in z", [one_step.identity(context, lambda odds, chance: odds * (1 - chance))])
     for chance in (0.1, 0.4):
         unbiased = (found * (1 - chance) / chance for found in itertools.count())
-        yield refuted(small_games.judged_for_any_rule(unbiased, 0.5, 0.05, chance, 200))
+        solved = small_games.judged_for_any_rule(unbiased, 0.5, 0.05, chance, 200)
+        yield refuted(f"a stop on the unbiased estimate, q={chance}", [solved])
 
 
 def trusting(context: Context) -> Iterator[Result]:
-    yield refuted(late_labels.held_back(context, None, 300, 60, TrustingCascade))
+    yield refuted("pending audits are trusted", [late_labels.held_back(context, None, 300, 60, TrustingCascade)])
 
 
 def _control(name: str, title: str, statement: str, function: Callable[[Context], Iterator[Result]]) -> Claim:
