@@ -10,7 +10,7 @@ from osc_verify.engine.hindsight import new_board, new_tally
 from osc_verify.engine.jitted.calls import JittedAdversary, JittedLearner
 from osc_verify.engine.jitted.program import Compiled, Jitted, explained
 from osc_verify.engine.kinds import is_jitted
-from osc_verify.engine.loop import Plan, play_built_in
+from osc_verify.engine.loop import STRETCH, Plan, play_built_in
 from osc_verify.engine.script import new_script
 from osc_verify.engine.steppers import every_event, require_no_nan
 from osc_verify.game.streams import new_stream
@@ -35,11 +35,11 @@ class CompiledLoop:
         else:
             events, self._adversary = new_script(game.adversary)
         self._board = new_board(experts, events)
-        self._tally = new_tally(self._board)
-        self._streams = new_stream(), new_stream()
+        self._players = self._learner, self._adversary, new_tally(self._board), new_stream(), new_stream()
+        self._ahead = np.zeros(STRETCH, np.uint32)
 
     def __call__(self, first_run: int, records: np.ndarray) -> None:
-        arguments = self._learner, self._adversary, self._board, self._plan, self._tally, self._streams
+        arguments = self._players, self._board, self._plan, self._ahead
         if not self._users:
             play_built_in(*arguments, first_run, records)
             return

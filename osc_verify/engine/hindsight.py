@@ -9,6 +9,7 @@ import numpy as np
 
 from osc_verify.engine.script import Events
 from osc_verify.game.experts import ABSTAIN, Advice, Experts
+from osc_verify.learners.charging import add_to_abstainers, add_to_wrong
 from osc_verify.support.jit import inline, kernel
 
 COLUMNS = (
@@ -19,6 +20,7 @@ COLUMNS = (
     "competitor_abstentions",
     "matched_abstentions",
 )
+_EVENT = np.dtype([("context", "u4"), ("label", "i4"), ("abstainers", "i4"), ("consensus", "i4")], align=True)
 _BYTE = 255
 _NONE = np.iinfo(np.int32).max
 
@@ -27,8 +29,7 @@ class Board(NamedTuple):
     """What the engine reads in a round. A learner is only ever handed one row's `Advice`."""
 
     table: np.ndarray
-    abstainers: np.ndarray
-    consensus: np.ndarray
+    events: np.ndarray  # all that a round needs but its row, side by side so that one read from memory brings it
     contexts: np.ndarray
     labels: np.ndarray
 
@@ -44,7 +45,10 @@ class Tally(NamedTuple):
 
 
 def new_board(experts: Experts, events: Events) -> Board:
-    return Board(experts.table, experts.abstainers, experts.consensus, *events)
+    packed = np.empty(len(events.contexts), _EVENT)
+    packed["context"], packed["label"] = events
+    packed["abstainers"], packed["consensus"] = experts.abstainers[events.contexts], experts.consensus[events.contexts]
+    return Board(experts.table, packed, *events)
 
 
 def new_tally(board: Board) -> Tally:
@@ -55,8 +59,8 @@ def new_tally(board: Board) -> Tally:
 
 @inline
 def advice_for(board: Board, event: int) -> Advice:
-    context = board.contexts[event]
-    return Advice(board.table[context], np.int64(board.abstainers[context]), np.int64(board.consensus[context]))  # type: ignore[arg-type]
+    facts = board.events[event]
+    return Advice(board.table[facts["context"]], np.int64(facts["abstainers"]), np.int64(facts["consensus"]))  # type: ignore[arg-type]
 
 
 @inline
@@ -68,9 +72,10 @@ def clear(tally: Tally) -> None:
 
 @inline
 def count(tally: Tally, event: int) -> None:
+    before = tally.counts[event]
+    tally.counts[event] = before + 1
     tally.seen[tally.seen_count[0]] = event  # kept only if the next line moves past it
-    tally.seen_count[0] += tally.counts[event] == 0
-    tally.counts[event] += 1
+    tally.seen_count[0] += before == 0
 
 
 @kernel
@@ -91,19 +96,14 @@ def settle(tally: Tally, board: Board) -> None:
     room = _BYTE
     for index in range(tally.seen_count[0]):
         event = tally.seen[index]
-        left, label, advice = int(tally.counts[event]), board.labels[event], advice_for(board, event)
+        left, label, advice = int(tally.counts[event]), board.events[event]["label"], advice_for(board, event)
         tally.counts[event] = 0
         row, someone_errs = advice.labels, advice.consensus != label and advice.consensus != ABSTAIN
         while left and (someone_errs or advice.abstainers):
             taken = min(left, room)
-            times = np.uint8(taken)
-            if advice.abstainers:
-                for expert in range(len(row)):
-                    tally.recent_abstentions[expert] += times * (row[expert] == ABSTAIN)
+            add_to_abstainers(tally.recent_abstentions, row, taken)
             if someone_errs:
-                truth = row.dtype.type(label)
-                for expert in range(len(row)):
-                    tally.recent_mistakes[expert] += times * ((row[expert] != ABSTAIN) & (row[expert] != truth))
+                add_to_wrong(tally.recent_mistakes, row, taken, label)
             left, room = left - taken, room - taken
             if not room:
                 _carry(tally)

@@ -6,11 +6,11 @@ import numpy as np
 
 from osc_verify.engine.hindsight import Board, Tally, advice_for, clear, compare, count, settle
 from osc_verify.game.experts import EXPLORE
-from osc_verify.game.protocol import begin, decide, draw, observe, react, start
+from osc_verify.game.protocol import begin, decide, draw, draw_ahead, observe, on_stack, put_back, react, start
 from osc_verify.game.streams import ADVERSARY, LEARNER, Stream, open_stream
 from osc_verify.support.jit import kernel
 
-_ROUNDS_BETWEEN_LOOKS = 256  # at `Plan.stop`
+STRETCH = 256  # the most rounds that are drawn ahead, or played between two looks at `Plan.stop`
 
 
 class Plan(NamedTuple):
@@ -27,17 +27,16 @@ class Plan(NamedTuple):
 
 @kernel
 def play_built_in(
-    learner: Any,
-    adversary: Any,
+    players: tuple[Any, Any, Tally, Stream, Stream],
     board: Board,
     plan: Plan,
-    tally: Tally,
-    streams: tuple[Stream, Stream],
+    ahead: np.ndarray,
     first_run: int,
     records: np.ndarray,
 ) -> None:
-    """Fill `records`, which is runs x settings x checkpoints x columns."""
-    coins, dice = streams
+    """Fill `records`, which is runs x settings x checkpoints x columns. `ahead` is room for a stretch of events."""
+    moved = on_stack(players)
+    learner, adversary, tally, coins, dice = moved
     for run in range(len(records)):
         for setting in range(len(plan.settings)):
             open_stream(coins, plan.key, first_run + run, LEARNER)
@@ -53,10 +52,13 @@ def play_built_in(
                 while played < until:
                     if plan.stop[0]:
                         return
-                    pause = min(until, played + _ROUNDS_BETWEEN_LOOKS)
-                    while played < pause:
-                        event = draw(adversary, played, dice)
-                        advice, label = advice_for(board, event), board.labels[event]
+                    room = min(until - played, STRETCH)
+                    drawn = draw_ahead(adversary, (played, ahead[:room]), dice)
+                    for turn in range(drawn or room):
+                        event = ahead[turn] if drawn else draw(adversary, played + turn, dice)
+                        if counting:
+                            count(tally, event)
+                        advice, label = advice_for(board, event), board.events[event]["label"]
                         action = decide(learner, advice, coins)
                         if action < 0:
                             abstentions += 1
@@ -64,11 +66,11 @@ def play_built_in(
                             observe(learner, advice, label)
                         else:
                             mistakes += action != label
-                        react(adversary, action, label)
-                        if counting:
-                            count(tally, event)
-                        played += 1
+                        if not drawn:
+                            react(adversary, action, label)
+                    played += drawn or room
                 record = records[run, setting, checkpoint]
                 record[0], record[1], record[2] = mistakes, abstentions, explorations
                 settle(tally, board)
                 compare(tally, played, plan.error_free, record)
+    put_back(moved, players)

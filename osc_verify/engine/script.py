@@ -12,13 +12,17 @@ from osc_verify.game.dataset import Dataset
 from osc_verify.game.machine import Machine
 from osc_verify.game.protocol import register_adversary
 from osc_verify.game.streams import Stream, uniform
+from osc_verify.learners.branchless import choose
 from osc_verify.support.jit import inline, scalars
 
 MACHINE, SHUFFLED, WITH_REPLACEMENT, STORED = range(4)
 NO_LIMIT = 2**62
 
 _MODES = {"shuffled": SHUFFLED, "with-replacement": WITH_REPLACEMENT, "stored": STORED}
-_STATE = np.dtype([("left", "i8"), ("rounds", "i8"), ("first", "u4"), ("moves", "u4"), ("then", "u4")], align=True)
+_STATE = np.dtype(
+    [("left", "i8"), ("rounds", "i8"), ("first", "u4"), ("moves", "u4"), ("then", "u4"), ("is_deaf", "?")], align=True
+)
+_FEWEST_AHEAD = 16  # a shorter stretch is quicker round by round
 _MOVE = np.dtype([("below", "f8"), ("event", "u4")], align=True)
 
 
@@ -29,13 +33,13 @@ class Events(NamedTuple):
 
 class Script(NamedTuple):
     mode: int
-    states: np.ndarray
+    states: np.ndarray  # a deaf state is one that no action of the learner's can end
     limited: np.ndarray  # the states with a limit, which are all that a new run must reset
     moves: np.ndarray  # "below" is the probability of the state's earlier moves
     targets: np.ndarray  # moves x (explored, abstained, correct, mistaken)
     rows: np.ndarray  # a data set's events
     swaps: np.ndarray  # the shuffle so far, so that it can be undone without touching every row
-    cursor: np.ndarray
+    cursor: np.ndarray  # holds the current state's "left", "first" and "moves" until the machine leaves it
 
 
 _SCRIPTS: weakref.WeakKeyDictionary[Machine | Dataset, tuple[Events, Script]] = weakref.WeakKeyDictionary()
@@ -50,7 +54,7 @@ def new_script(adversary: Machine | Dataset) -> tuple[Events, Script]:
         states=script.states.copy(),
         rows=script.rows.copy(),
         swaps=np.empty_like(script.rows),
-        cursor=scalars(state="u4", move="u4", swapped="i8", shuffled_by="u8"),
+        cursor=scalars(state="u4", left="i8", first="u4", moves="u4", move="u4", swapped="i8", shuffled_by="u8"),
     )
 
 
@@ -80,6 +84,8 @@ def _of_machine(machine: Machine) -> tuple[Events, Script]:
     states["moves"] = np.diff([*wiring.first_moves, len(moves)])
     limited = np.flatnonzero(states["rounds"] < NO_LIMIT).astype(np.uint32)
     targets = np.array(wiring.targets, np.uint32)
+    stays = (targets == np.repeat(np.arange(len(states)), states["moves"])[:, None]).all(axis=1)
+    states["is_deaf"] = np.logical_and.reduceat(stays, wiring.first_moves)
     return events, _blank(MACHINE)._replace(states=states, limited=limited, moves=moves, targets=targets)
 
 
@@ -88,24 +94,51 @@ def _begin(script: Script, horizon: int, stream: Stream) -> None:
     for index in range(len(script.limited)):
         state = script.states[script.limited[index]]
         state["left"] = state["rounds"]
-    cursor["state"] = 0
+    if script.mode == MACHINE:
+        _enter(script, np.uint32(0))
     # The settings of a grid all start from one stream, which would shuffle the rows the same way again.
     if cursor["shuffled_by"] != stream.words[0] or cursor["swapped"] != horizon:
         for row in range(cursor["swapped"] - 1, -1, -1):
-            _swap(script.rows, row, script.swaps[row])
+            _swap(script.rows, np.uint32(row), script.swaps[row])
         cursor["swapped"], cursor["shuffled_by"] = 0, stream.words[0]
 
 
 def _draw(script: Script, played: int, stream: Stream) -> np.uint32:
-    if script.mode == MACHINE:
-        return _draw_move(script, stream)
+    if script.mode != MACHINE:
+        return _draw_row(script, played, stream)
+    cursor = script.cursor[0]
+    _leave_spent_states(script)
+    cursor["left"] -= 1
+    cursor["move"] = _draw_move(script, stream)
+    return np.uint32(script.moves[cursor["move"]]["event"])
+
+
+def _draw_ahead(script: Script, request: tuple[int, np.ndarray], stream: Stream) -> int:
+    played, events = request
+    if script.mode != MACHINE:
+        for index in range(len(events)):
+            events[index] = _draw_row(script, played + index, stream)
+        return len(events)
+    cursor = script.cursor[0]
+    _leave_spent_states(script)
+    if cursor["left"] < _FEWEST_AHEAD or not script.states[cursor["state"]]["is_deaf"]:
+        return 0
+    drawn: int = min(len(events), cursor["left"])
+    cursor["left"] -= drawn
+    for index in range(drawn):
+        events[index] = script.moves[_draw_move(script, stream)]["event"]
+    return drawn
+
+
+@inline
+def _draw_row(script: Script, played: int, stream: Stream) -> np.uint32:
     rows = script.rows
     if script.mode == WITH_REPLACEMENT:
         return np.uint32(rows[np.uint32(uniform(stream) * len(rows))])
     if script.mode == SHUFFLED and played >= script.cursor[0]["swapped"]:  # one step of Fisher-Yates
         other = np.uint32(played + int(uniform(stream) * (len(rows) - played)))
-        _swap(rows, played, other)
-        script.swaps[played] = other
+        _swap(rows, np.uint32(played), other)
+        script.swaps[np.uint32(played)] = other
         script.cursor[0]["swapped"] = played + 1
     return np.uint32(rows[np.uint32(played)])
 
@@ -113,31 +146,50 @@ def _draw(script: Script, played: int, stream: Stream) -> np.uint32:
 @inline
 def _draw_move(script: Script, stream: Stream) -> np.uint32:
     cursor = script.cursor[0]
-    state = script.states[cursor["state"]]
-    while state["left"] == 0:
-        state = script.states[state["then"]]
-    state["left"] -= 1
-    move, span = state["first"], np.int64(state["moves"])
+    move, span = cursor["first"], np.int64(cursor["moves"])
     if span > 1:
         point = uniform(stream)
-        while span > 1:  # bisection with no branch to mispredict
+        while span > 1:
             half = span >> 1
-            move = np.uint32(move + half * (script.moves[np.uint32(move + half)]["below"] <= point))
+            middle = np.uint32(move + half)
+            move = choose(script.moves[middle]["below"] <= point, middle, move)
             span -= half
-    cursor["move"] = move
-    return np.uint32(script.moves[move]["event"])
+    return np.uint32(move)
 
 
 def _react(script: Script, action: int, label: int) -> None:
     if len(script.states) > 1:
         cursor = script.cursor[0]
         outcome = action + 2 if action < 0 else 2 + (action != label)
-        cursor["state"] = script.targets[cursor["move"], np.uint32(outcome)]
+        target = script.targets[cursor["move"], np.uint32(outcome)]
+        if target != cursor["state"]:  # as a branch, it lets the next round start before this one's action is known
+            _move_to(script, target)
 
 
 @inline
-def _swap(rows: np.ndarray, one: int, other: np.uint32) -> None:
+def _leave_spent_states(script: Script) -> None:
+    cursor = script.cursor[0]
+    while cursor["left"] == 0:
+        _move_to(script, script.states[cursor["state"]]["then"])
+
+
+@inline
+def _move_to(script: Script, target: np.uint32) -> None:
+    cursor = script.cursor[0]
+    script.states[cursor["state"]]["left"] = cursor["left"]
+    _enter(script, target)
+
+
+@inline
+def _enter(script: Script, target: np.uint32) -> None:
+    cursor, state = script.cursor[0], script.states[target]
+    cursor["state"], cursor["left"] = target, state["left"]
+    cursor["first"], cursor["moves"] = state["first"], state["moves"]
+
+
+@inline
+def _swap(rows: np.ndarray, one: np.uint32, other: np.uint32) -> None:
     rows[one], rows[other] = rows[other], rows[one]
 
 
-register_adversary(Script, _begin, _draw, _react)
+register_adversary(Script, _begin, _draw, _react, ahead=_draw_ahead)

@@ -9,6 +9,7 @@ from osc_verify.game.experts import ABSTAIN, EXPLORE, Advice
 from osc_verify.game.protocol import register_learner
 from osc_verify.game.streams import Stream, uniform
 from osc_verify.learners.base import BuiltInLearner
+from osc_verify.learners.charging import add_to_abstainers
 from osc_verify.learners.plain.baselines import PlainAlwaysAbstain, PlainExploreThenCommit, PlainFollowVersionedLeader
 from osc_verify.learners.weights import changes_ratios, mark_wrong_dead, someone_is_wrong
 from osc_verify.support.errors import require_number, require_whole
@@ -130,8 +131,7 @@ def decide(state: LeaderState, advice: Advice, stream: Stream) -> int:
             _elect(state)
         action = ABSTAIN if now["leader"] == _NOBODY else int(advice.labels[now["leader"]])
     if changes_ratios(advice) and (now["explored"] or not now["commits"]):
-        for expert in range(len(advice.labels)):
-            state.abstentions[expert] += advice.labels[expert] == ABSTAIN
+        add_to_abstainers(state.abstentions, advice.labels, 1)
         # Only its own abstention or elimination can cost the leader its place.
         now["outdated"] |= now["leader"] != _NOBODY and advice.labels[now["leader"]] == ABSTAIN
     return action

@@ -9,13 +9,13 @@ from osc_verify.game.experts import Advice
 from osc_verify.game.protocol import register_learner
 from osc_verify.game.streams import Stream
 from osc_verify.learners.base import BuiltInLearner
+from osc_verify.learners.charging import add_to_wrong
 from osc_verify.learners.plain.mixed_loss_prod import PlainMixedLossProd
 from osc_verify.learners.vue_prod import explore_or_follow
 from osc_verify.learners.weights import (
     Weights,
     charge_abstainers,
     cost_of,
-    is_wrong,
     new_weights,
     reset,
     someone_is_wrong,
@@ -71,8 +71,7 @@ class MixedLossProd(BuiltInLearner):
 
 @inline
 def charge_wrong(weights: Weights, advice: Advice, label: int) -> None:
-    for expert in range(len(advice.labels)):
-        weights.penalties[expert] += is_wrong(advice.labels[expert], label)
+    add_to_wrong(weights.penalties, advice.labels, 1, label)
 
 
 def start(state: MixedLossState, setting: np.ndarray, horizon: int) -> None:

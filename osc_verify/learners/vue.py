@@ -92,6 +92,9 @@ def observe(state: VueState, advice: Advice, label: int) -> None:
 
 @inline
 def _range_of_living_advice(dead: np.ndarray, labels: np.ndarray) -> tuple[int, int]:
+    if len(dead) == 2:  # a loop would cost more to set up than to run; the caller knows that one of the two lives
+        one, other = labels[np.uint32(dead[0] != 0)], labels[np.uint32(dead[1] == 0)]
+        return int(min(one, other)), int(max(one, other))
     lowest, highest = np.int16(32767), np.int16(ABSTAIN)
     for expert in range(len(dead)):
         mask = np.int16(np.int8(dead[expert]))  # all ones for a dead expert, which then moves neither end

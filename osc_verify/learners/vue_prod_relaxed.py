@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from osc_verify.game.experts import ABSTAIN, Advice
+from osc_verify.game.experts import Advice
 from osc_verify.game.protocol import register_learner
 from osc_verify.game.streams import Stream
 from osc_verify.learners.base import BuiltInLearner
+from osc_verify.learners.charging import add_to_abstainers, add_to_wrong
 from osc_verify.learners.plain.vue_prod_relaxed import PlainVueProdRelaxed, PlainVueProdRelaxedTimeAdapted
 from osc_verify.learners.vue_prod import explore_or_follow, require_rates
 from osc_verify.learners.weights import (
@@ -18,6 +19,7 @@ from osc_verify.learners.weights import (
     changes_ratios,
     charge_abstainers,
     cost_of,
+    cost_of_small,
     is_wrong,
     new_weights,
     reset,
@@ -33,7 +35,7 @@ _ROUNDING = 1 + 1e-13  # so that an expert exactly at a whole-number tolerance s
 
 class RelaxedState(NamedTuple):
     weights: Weights
-    errors: np.ndarray  # o^f
+    errors: np.ndarray  # o^f, while f lives
     scalars: np.ndarray
 
 
@@ -149,11 +151,17 @@ def decide(state: RelaxedState, advice: Advice, stream: Stream) -> int:
 def observe(state: RelaxedState, advice: Advice, label: int) -> None:
     now = state.scalars[0]
     if now["explored"] or not now["coin_only"]:
-        # The tolerance only grows, so a round on which nobody errs drops nobody.
-        if someone_is_wrong(advice, label) and not _refine(state, advice, label):
+        if _may_drop_someone(state.weights, advice, label) and not _refine(state, advice, label):
             return
         now["labels_seen"] += 1
     _penalise_abstainers(state, advice)
+
+
+@inline
+def _may_drop_someone(weights: Weights, advice: Advice, label: int) -> bool:
+    """The tolerance only grows, so a round on which no living expert errs drops nobody."""
+    now = weights.scalars[0]
+    return is_wrong(advice.labels[now["survivor"]], label) if now["living"] == 1 else someone_is_wrong(advice, label)
 
 
 @inline
@@ -161,14 +169,13 @@ def _refine(state: RelaxedState, advice: Advice, label: int) -> bool:
     """Count this round's errors and drop who is over the tolerance, unless that would be everyone."""
     now, dead, errors, labels = state.scalars[0], state.weights.dead, state.errors, advice.labels
     expected = now["tolerance"] * (now["labels_seen"] + 1)
-    allowed, truth = np.int32((expected + math.sqrt(2 * expected)) * _ROUNDING), np.int32(label)
+    allowed = np.int32((expected + math.sqrt(2 * expected)) * _ROUNDING)
+    add_to_wrong(errors, labels, 1, label)
     survivors = np.int32(0)
     for expert in range(len(dead)):
-        errors[expert] += is_wrong(labels[expert], truth)  # type: ignore[arg-type]
         survivors = np.int32(survivors + ((errors[expert] <= allowed) & (dead[expert] == 0)))
     if survivors == 0:
-        for expert in range(len(dead)):
-            errors[expert] -= is_wrong(labels[expert], truth)  # type: ignore[arg-type]
+        add_to_wrong(errors, labels, -1, label)
         return False
     if survivors < state.weights.scalars[0]["living"]:
         for expert in range(len(dead)):
@@ -184,9 +191,7 @@ def _penalise_abstainers(state: RelaxedState, advice: Advice) -> None:
         charge_abstainers(state.weights, advice)
     elif state.weights.scalars[0]["living"] > 1 and changes_ratios(advice):
         # The cost differs from round to round, so a count will not do.
-        cost = cost_of(now["exploration_rate"])
-        for expert in range(len(advice.labels)):
-            state.weights.penalties[expert] += cost if advice.labels[expert] == ABSTAIN else 0.0
+        add_to_abstainers(state.weights.penalties, advice.labels, cost_of_small(now["exploration_rate"]))
 
 
 register_learner(RelaxedState, start, decide, observe)

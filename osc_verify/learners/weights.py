@@ -14,6 +14,8 @@ import numpy as np
 
 from osc_verify.game.experts import ABSTAIN, Advice
 from osc_verify.game.streams import Stream, uniform
+from osc_verify.learners.branchless import choose
+from osc_verify.learners.charging import add_to_abstainers
 from osc_verify.support.jit import inline, kernel, scalars
 
 DEAD = 255
@@ -60,6 +62,16 @@ def cost_of(rate: float) -> float:
     return -math.log1p(-rate) / _LN2
 
 
+@inline
+def cost_of_small(rate: float) -> float:
+    """`cost_of` a rate of at most 0.1, to a float's precision, by the series of 2 artanh(rate / (2 - rate))."""
+    ratio = rate / (2 - rate)
+    square = ratio * ratio
+    fourth = square * square
+    series = 1 + square * (1 / 3) + fourth * (1 / 5 + square * (1 / 7) + fourth * (1 / 9 + square * (1 / 11)))
+    return ratio * series * (2 / _LN2)
+
+
 @kernel
 def reset(weights: Weights, abstention_cost: float, penalty_cost: float) -> None:
     """Make every expert living, with weight 1."""
@@ -103,8 +115,7 @@ def charge_abstainers(weights: Weights, advice: Advice) -> None:
     if len(advice.labels) == 2:
         weights.abstentions[np.uint32(advice.labels[1] == ABSTAIN)] += 1
         return
-    for expert in range(len(advice.labels)):
-        weights.recent[expert] += advice.labels[expert] == ABSTAIN
+    add_to_abstainers(weights.recent, advice.labels, 1)
     now["recent_rounds"] += 1
     if now["recent_rounds"] == 255:
         _refresh(weights)
@@ -149,11 +160,7 @@ def follow_sampled_expert(weights: Weights, advice: Advice, stream: Stream) -> i
         return int(advice.labels[np.uint32((lead > 0) != _is_upset(abs(lead), stream))])
     while True:
         point = uniform(stream) * envelope[np.uint32(experts)]
-        whole, expert, span = np.int64(point), np.uint64(0), np.uint64(experts)
-        while span > 1:  # bisection with no branch to mispredict
-            half = span >> np.uint64(1)
-            expert += half & np.uint64((envelope[expert + half] - whole - 1) >> 63)
-            span -= half
+        expert = _owner_of(np.int64(point), envelope)
         if not weights.dead[expert]:
             # The point's height within the expert's share of the envelope decides, so one draw is enough.
             height = (point - envelope[expert]) / FULL_HEIGHT
@@ -161,6 +168,23 @@ def follow_sampled_expert(weights: Weights, advice: Advice, stream: Stream) -> i
             if height < 1 - lag or height < math.exp(-lag):  # the first test spares most calls of exp
                 return int(advice.labels[expert])
         _tighten(weights)
+
+
+@inline
+def _owner_of(point: np.int64, envelope: np.ndarray) -> np.uint64:
+    """The expert whose share of the envelope holds the point."""
+    expert, span = np.uint64(0), np.uint64(len(envelope) - 1)
+    while span > 3:  # into quarters, since three reads at once take no longer than one
+        step = span >> np.uint64(2)
+        first, second, third = expert + step, expert + step + step, expert + np.uint64(3) * step
+        lower, upper = choose(envelope[first] <= point, first, expert), choose(envelope[third] <= point, third, second)
+        expert = choose(envelope[second] <= point, upper, lower)
+        span -= np.uint64(3) * step
+    while span > 1:
+        half = span >> np.uint64(1)
+        expert = choose(envelope[expert + half] <= point, expert + half, expert)
+        span -= half
+    return expert
 
 
 @inline

@@ -38,6 +38,28 @@ def test_scores_match_a_plain_count(learner, adversary, horizon, error_free):
         assert outcomes.at(until).explorations[1] == sum(each.action == EXPLORE for each in path[:until])
 
 
+def deaf_for_a_while():
+    """A state that reacts, a long law with a limit, and then states that lead back to both."""
+    table = [[ov.ABSTAIN, 0, 1], [0, 0, ov.ABSTAIN]]
+    law = [ov.Move(0, 0, 0.5), ov.Move(1, 0, 0.3), ov.Move(1, 1, 0.2)]
+    watch = ov.State([ov.Move(0, 0, 0.5, after_abstention=1), ov.Move(1, 0, 0.5)], rounds=90, then=1)
+    return ov.Machine(table, [watch, ov.State(law, 600, 2), ov.State([ov.Move(0, 1, after_abstention=0)])])
+
+
+@pytest.mark.parametrize(
+    "adversary",
+    ["gas", "gas:order=stored", "gas:order=with-replacement", "ladder", "spender:patience=17", deaf_for_a_while()],
+    ids=lambda adversary: getattr(adversary, "name", adversary),
+)
+def test_drawing_ahead_gives_the_run_that_is_played_round_by_round(adversary):
+    game, checkpoints = make_game("vue-prod:p=0.1", adversary, 1000), [1, 255, 256, 257, 700, 1000]
+    outcomes = ov.play(game.learner, game.adversary, 1000, 4, checkpoints=checkpoints)
+    for run in range(4):
+        totals = np.cumsum([(0 <= each.action != each.label, each.action < 0) for each in trace(game, run=run)], axis=0)
+        for until in checkpoints:
+            assert [column[run] for column in scores(outcomes.at(until))[:2]] == totals[until - 1].tolist()
+
+
 @given(adversaries(), st.integers(0, 99))
 def test_a_machine_moves_as_a_plain_twin_does_on_the_same_draws(machine, seed):
     stream = streams.new_stream()

@@ -1,4 +1,8 @@
-"""The baseline of the benchmarks: each learner as an ordinary Numba loop that visits every expert in every round."""
+"""The baseline of the benchmarks: each learner as an ordinary Numba loop that visits every expert in every round.
+
+It is written as a careful user would: one branch-free pass for each job, which the compiler turns into vector
+instructions, narrow counters, and no draw of an expert on an exploring round.
+"""
 
 import math
 
@@ -33,57 +37,83 @@ def arguments_for(learner, horizon):
     return COMMIT, 0.0, 0.0, float(getattr(learner, "rounds", horizon))
 
 
-@numba.njit
-def sample(row, weights, alive):
+@numba.njit(fastmath=True)
+def sum_in_any_order(weights):
     total = 0.0
+    for f in range(len(weights)):
+        total += weights[f]
+    return total
+
+
+@numba.njit
+def sample(row, weights, fastmath):
+    """A dropped expert has weight 0."""
+    point = np.random.random() * (sum_in_any_order(weights) if fastmath else weights.sum())
     for f in range(len(row)):
-        if alive[f]:
-            total += weights[f]
-    point = np.random.random() * total
-    for f in range(len(row)):
-        if alive[f]:
-            point -= weights[f]
-            if point < 0:
-                return row[f]
+        point -= weights[f]
+        if point < 0:
+            return row[f]
     return -1
 
 
 @numba.njit
 def leader_advice(row, counts, alive):
-    best = -1
+    best, fewest = -1, 1 << 30
     for f in range(len(row)):
-        if alive[f] and (best < 0 or counts[f] < counts[best]):
-            best = f
+        if alive[f] and counts[f] < fewest:
+            best, fewest = f, counts[f]
     return -1 if best < 0 else row[best]
 
 
 @numba.njit
 def first_advice(row, alive):
     """The first predicted label, and whether the version space disagrees."""
-    first, lowest, highest = -1, 1 << 30, -1
+    lowest, highest = 1 << 30, -1
     for f in range(len(row)):
-        if alive[f]:
-            lowest, highest = min(lowest, row[f]), max(highest, row[f])
-            if first < 0:
-                first = row[f]
-    return first, lowest < highest
+        lowest, highest = min(lowest, row[f] if alive[f] else 1 << 30), max(highest, row[f] if alive[f] else -1)
+    for f in range(len(row)):
+        if alive[f] and row[f] != -1:
+            return row[f], lowest < highest
+    return -1, False
 
 
 @numba.njit
-def one_run(table, labels, order, kind, p, eta, other):
+def shrink(weights, row, eta):
+    for f in range(len(row)):
+        weights[f] *= 1 - eta if row[f] == -1 else 1.0
+
+
+@numba.njit
+def count_abstainers(counts, row):
+    for f in range(len(row)):
+        counts[f] += row[f] == -1
+
+
+@numba.njit
+def count_wrong(counts, row, label, step):
+    for f in range(len(row)):
+        counts[f] += step * ((row[f] != -1) & (row[f] != label))
+
+
+@numba.njit
+def drop(weights, alive, errors, tolerance):
+    for f in range(len(alive)):
+        alive[f] &= errors[f] <= tolerance
+        weights[f] *= alive[f]
+
+
+@numba.njit
+def one_run(table, labels, order, fastmath, kind, p, eta, other):
     experts, horizon = table.shape[1], len(order)
-    weights, alive, caught = np.ones(experts), np.ones(experts, np.bool_), np.zeros(experts, np.bool_)
-    counts, errors = np.zeros(experts, np.int64), np.zeros(experts, np.int64)
-    all_mistakes, all_abstentions = np.zeros(experts, np.int64), np.zeros(experts, np.int64)
-    mistakes = abstentions = seen = phase = phase_rounds = 0
+    weights, alive = np.ones(experts), np.ones(experts, np.bool_)
+    counts, errors = np.zeros(experts, np.int32), np.zeros(experts, np.int32)
+    all_mistakes, all_abstentions = np.zeros(experts, np.int32), np.zeros(experts, np.int32)
+    mistakes = abstentions = seen = phase = 0
     lam, theta = other, 2 * math.log(2) / math.log(horizon)
     for t in range(horizon):
         row, label = table[order[t]], labels[order[t]]
-        for f in range(experts):
-            if row[f] == -1:
-                all_abstentions[f] += 1
-            elif row[f] != label:
-                all_mistakes[f] += 1
+        count_abstainers(all_abstentions, row)
+        count_wrong(all_mistakes, row, label, 1)
         if kind == TIME_ADAPTED:
             p = eta = min(0.1, 1 / math.sqrt(t + 1))
         elif kind == ADAPTIVE:
@@ -93,69 +123,68 @@ def one_run(table, labels, order, kind, p, eta, other):
         if kind == VUE:
             action, disagree = first_advice(row, alive)
             heads = heads and disagree
+            action = -1 if heads else action
+        elif heads:
+            action = -1
         else:
-            action = leader_advice(row, counts, alive) if kind >= LEADER else sample(row, weights, alive)
-        action = -1 if heads else action
+            action = leader_advice(row, counts, alive) if kind >= LEADER else sample(row, weights, fastmath)
         abstentions += action == -1
         mistakes += action != -1 and action != label
 
         if kind in (MIXED, ADAPTIVE):
-            best = phase_rounds = phase_rounds + 1
-            for f in range(experts):
-                if row[f] == -1:
-                    weights[f] *= 1 - eta * lam
-                    counts[f] += 1
-                elif heads and row[f] != label:
-                    weights[f] *= 1 - eta
-                    caught[f] = True
-                if kind == ADAPTIVE and not caught[f]:
-                    best = min(best, counts[f])
-            if kind == ADAPTIVE and best > horizon ** (other + phase * theta):
-                phase, phase_rounds, weights[:], counts[:], caught[:] = phase + 1, 0, 1.0, 0, False
+            shrink(weights, row, eta * lam)
+            if heads:
+                count_wrong(errors, row, label, 1)
+                for f in range(experts):
+                    weights[f] *= 1 - eta if (row[f] != -1) & (row[f] != label) else 1.0
+            if kind == ADAPTIVE:
+                count_abstainers(counts, row)
+                best = seen = seen + 1
+                for f in range(experts):
+                    best = min(best, seen if errors[f] else counts[f])
+                if best > horizon ** (other + phase * theta):
+                    phase, seen, weights[:], counts[:], errors[:] = phase + 1, 0, 1.0, 0, 0
             continue
         if kind in (RELAXED, TIME_ADAPTED):
             if action == -1:
                 tolerance, survivors = other * (seen + 1) + math.sqrt(2 * other * (seen + 1)), 0
+                count_wrong(errors, row, label, 1)
                 for f in range(experts):
-                    if alive[f] and errors[f] + (row[f] != -1 and row[f] != label) <= tolerance:
-                        survivors += 1
+                    survivors += alive[f] & (errors[f] <= tolerance)
                 if survivors == 0:
+                    count_wrong(errors, row, label, -1)
                     continue
                 seen += 1
-                for f in range(experts):
-                    errors[f] += row[f] != -1 and row[f] != label
-                    alive[f] = alive[f] and errors[f] <= tolerance
+                drop(weights, alive, errors, tolerance)
         elif heads:
-            for f in range(experts):
-                if row[f] != -1 and row[f] != label:
-                    alive[f] = False
-        if kind != VUE and (kind != COMMIT or heads):
-            for f in range(experts):
-                if alive[f] and row[f] == -1:
-                    if kind >= LEADER:
-                        counts[f] += 1
-                    else:
-                        weights[f] *= 1 - eta
+            count_wrong(errors, row, label, 1)
+            drop(weights, alive, errors, 0.0)
+        if kind == LEADER or (kind == COMMIT and heads):
+            count_abstainers(counts, row)
+        elif kind not in (VUE, COMMIT):
+            shrink(weights, row, eta)
     fewest = all_mistakes.min()
     return mistakes, abstentions, mistakes - fewest, abstentions - all_abstentions[all_mistakes == fewest].min()
 
 
 @numba.njit
-def _replay(table, labels, horizon, runs, kind, p, eta, other):
+def _replay(table, labels, horizon, runs, fastmath, kind, p, eta, other):
     np.random.seed(0)
     order, scores = np.arange(len(labels)), np.zeros((runs, 4), np.int64)
     for run in range(runs):
         for t in range(horizon):
             swap = np.random.randint(t, len(order))
             order[t], order[swap] = order[swap], order[t]
-        scores[run] = one_run(table, labels, order[:horizon], kind, p, eta, other)
+        scores[run] = one_run(table, labels, order[:horizon], fastmath, kind, p, eta, other)
     return scores
 
 
-def replayer(data):
+def replayer(data, fastmath=False):
     """A function that gives runs x (M, A, M - M*, A - A*) on shuffled rows."""
     table = data.experts.table[data.contexts]
-    return lambda learner, horizon, runs: _replay(table, data.labels, horizon, runs, *arguments_for(learner, horizon))
+    return lambda learner, horizon, runs: _replay(
+        table, data.labels, horizon, runs, fastmath, *arguments_for(learner, horizon)
+    )
 
 
 @numba.njit

@@ -1,0 +1,41 @@
+"""The pieces that the kernels share, against the plain expressions that they stand for."""
+
+import numba
+import numpy as np
+import pytest
+
+from osc_verify.game.experts import ABSTAIN
+from osc_verify.learners.charging import add_to_abstainers, add_to_wrong
+from osc_verify.learners.weights import _owner_of, cost_of_small
+
+
+@numba.njit
+def charge(counts, labels, label):
+    add_to_abstainers(counts, labels, 3)
+    add_to_wrong(counts, labels, 5, label)
+
+
+@pytest.mark.parametrize(("kind", "label"), [(np.int8, 127), (np.int16, 300)])
+@pytest.mark.parametrize("count_kind", [np.uint8, np.int32, np.float64])
+def test_each_expert_is_charged_once_and_nothing_beyond_them(count_kind, kind, label):
+    generator = np.random.default_rng(0)
+    for experts in [*range(1, 140), 600]:
+        labels = generator.choice([ABSTAIN, 0, 44, label], experts + 2).astype(kind)[1:-1]
+        counts = generator.integers(200, size=experts + 2).astype(count_kind)
+        expected = counts + np.pad(np.select([labels == ABSTAIN, labels != label], [3, 5]), 1)
+        charge(counts[1:-1], labels, label)
+        assert np.array_equal(counts, expected)
+
+
+def test_the_owner_of_a_point_is_the_one_that_a_sorted_search_finds():
+    generator = np.random.default_rng(0)
+    for experts in [*range(1, 70), 600]:
+        envelope = np.cumsum([0, *generator.integers(3, size=experts)])
+        points = np.arange(envelope[-1])
+        expected = np.searchsorted(envelope, points, "right") - 1
+        assert [_owner_of(point, envelope) for point in points] == expected.tolist()
+
+
+def test_the_series_for_a_small_rates_cost_is_as_good_as_the_logarithm():
+    rates = np.geomspace(1e-9, 0.1, 500)
+    assert [cost_of_small(rate) for rate in rates] == pytest.approx(-np.log1p(-rates) / np.log(2), rel=3e-15, abs=0)
