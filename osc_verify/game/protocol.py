@@ -95,11 +95,12 @@ def put_back(typing_context: Any, moved: Any, state: Any) -> Any:
 
 
 def _small_arrays(kind: Any, path: tuple[int, ...] = ()) -> Iterator[tuple[list[int], Any, int]]:
-    for index, part in enumerate(kind):
+    names = getattr(kind, "fields", [""] * len(kind))
+    for index, (name, part) in enumerate(zip(names, kind, strict=True)):
         if isinstance(part, types.BaseTuple):
             yield from _small_arrays(part, (*path, index))
-        elif isinstance(kind, types.BaseNamedTuple) and kind.fields[index] in _SMALL_ARRAYS:
-            yield [*path, index], part, _SMALL_ARRAYS[kind.fields[index]]
+        elif name in _SMALL_ARRAYS:
+            yield [*path, index], part, _SMALL_ARRAYS[name]
 
 
 def _copy(context: Any, builder: Any, target: Any, source: Any, length: int) -> None:

@@ -13,10 +13,11 @@ from osc_verify.learners.charging import add_to_abstainers
 from osc_verify.learners.plain.baselines import PlainAlwaysAbstain, PlainExploreThenCommit, PlainFollowVersionedLeader
 from osc_verify.learners.weights import changes_ratios, mark_wrong_dead, someone_is_wrong
 from osc_verify.support.errors import require_number, require_whole
-from osc_verify.support.jit import kernel, scalars
+from osc_verify.support.jit import inline, scalars
 
 _NOBODY = -1
 _FOREVER = 2**53
+_FEWEST_FOR_VECTORS = 16
 _MOST = np.iinfo(np.int32).max
 
 
@@ -128,7 +129,7 @@ def decide(state: LeaderState, advice: Advice, stream: Stream) -> int:
         action = EXPLORE
     else:
         if now["outdated"]:
-            _elect(state)
+            now["leader"], now["outdated"] = _elect(state.dead, state.abstentions), False
         action = ABSTAIN if now["leader"] == _NOBODY else int(advice.labels[now["leader"]])
     if changes_ratios(advice) and (now["explored"] or not now["commits"]):
         add_to_abstainers(state.abstentions, advice.labels, 1)
@@ -144,17 +145,20 @@ def observe(state: LeaderState, advice: Advice, label: int) -> None:
         now["outdated"] = True
 
 
-@kernel
-def _elect(state: LeaderState) -> None:
-    dead, abstentions = state.dead, state.abstentions
+@inline
+def _elect(dead: np.ndarray, abstentions: np.ndarray) -> int:
     fewest = leader = np.int32(_MOST)
-    for expert in range(len(dead)):
-        fewest = min(fewest, np.int32(abstentions[expert] | (_MOST * (dead[expert] != 0))))
-    for expert in range(len(dead)):
-        behind = (abstentions[expert] != fewest) | (dead[expert] != 0)
-        leader = min(leader, np.int32(expert | (_MOST * behind)))
-    now = state.scalars[0]
-    now["leader"], now["outdated"] = _NOBODY if leader == _MOST else leader, False
+    if len(dead) < _FEWEST_FOR_VECTORS:
+        for expert in range(len(dead)):
+            if not dead[expert] and abstentions[expert] < fewest:
+                fewest, leader = abstentions[expert], np.int32(expert)
+    else:
+        for expert in range(len(dead)):
+            fewest = min(fewest, np.int32(abstentions[expert] | (_MOST * (dead[expert] != 0))))
+        for expert in range(len(dead)):
+            behind = (abstentions[expert] != fewest) | (dead[expert] != 0)
+            leader = min(leader, np.int32(expert | (_MOST * behind)))
+    return _NOBODY if leader == _MOST else int(leader)
 
 
 register_learner(LeaderState, start, decide, observe)

@@ -7,7 +7,7 @@ overlap and ends one expert at a time, which at a few hundred experts costs more
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba import extending
 from numba.core import cgutils, types
 

@@ -24,6 +24,7 @@ FULL_HEIGHT = 2**32  # the envelope's height over a weight of 2^-floor
 _LN2 = math.log(2)
 _TICKS = 256  # to a halving of weight
 _NEVER = 2**62
+_RARE_UPSETS = 5  # from this lead on, a test that rules most upsets out is a branch that is seldom mispredicted
 _DIGITS = 53  # a weight with a smaller share than 2^-53 is below the resolution of a draw
 
 
@@ -193,7 +194,12 @@ def _is_upset(lead: float, stream: Stream) -> bool:
     if lead >= _DIGITS:
         return False
     point = uniform(stream)
-    return point * (1 << int(lead)) < 1 and point * (1 + math.exp(lead * _LN2)) < 1  # the first test spares most exps
+    whole = int(lead)
+    power, part = float(1 << whole), lead - whole
+    if whole >= _RARE_UPSETS and point * power >= 1:
+        return False
+    rough = point * (1 + power * (1 + part * (0.66 + 0.34 * part)))  # this parabola is within 0.3% of 2^part
+    return rough < 1 if abs(rough - 1) > 0.004 else point * (1 + math.exp(lead * _LN2)) < 1
 
 
 @inline

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from osc_verify.game.experts import ABSTAIN
+from osc_verify.game.streams import LEARNER, as_generator, new_stream, open_stream, stream_key
 from osc_verify.learners.charging import add_to_abstainers, add_to_wrong
-from osc_verify.learners.weights import _owner_of, cost_of_small
+from osc_verify.learners.weights import _is_upset, _owner_of, cost_of_small
 
 
 @numba.njit
@@ -34,6 +35,14 @@ def test_the_owner_of_a_point_is_the_one_that_a_sorted_search_finds():
         points = np.arange(envelope[-1])
         expected = np.searchsorted(envelope, points, "right") - 1
         assert [_owner_of(point, envelope) for point in points] == expected.tolist()
+
+
+def test_an_upset_is_what_the_exponential_says_on_the_same_draw():
+    """Half of the leads put the draw within 1% of the edge, where the rough estimate hands over."""
+    open_stream(stream := new_stream(), stream_key(0, ""), 0, LEARNER)
+    points, generator = as_generator(stream).random(20_000), np.random.default_rng(0)
+    leads = np.abs(np.log2(1 / points - 1) + generator.uniform(-1, 1, len(points)) * np.resize([0.01, 9], len(points)))
+    assert [_is_upset(lead, stream) for lead in leads] == (points * (1 + 2**leads) < 1).tolist()
 
 
 def test_the_series_for_a_small_rates_cost_is_as_good_as_the_logarithm():
