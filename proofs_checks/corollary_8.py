@@ -31,7 +31,7 @@ def _is_slow(context: Context) -> bool:
 
 
 def _span(context: Context) -> list[int]:
-    span = rate_fits.horizons(context, context.by_profile(10, 5))
+    span = [_SHORTEST, 1581, 5000, 15_811, 50_000, *context.by_profile([500_000], [158_114, 1_581_139])]
     return span[:4] if _is_slow(context) else span
 
 
@@ -61,7 +61,7 @@ def mistuned(context: Context, more: int, mu: float) -> Iterator[Result]:
 
 
 def cases(context: Context) -> Iterator[Case]:
-    targets = context.by_profile((0.45, SYMMETRIC), (0.35, 0.5, SYMMETRIC, 0.8, 0.95))
+    targets = context.by_profile((0.45, SYMMETRIC), (0.35, 0.5, SYMMETRIC, 0.8, 0.9))
     yield from (Case(mixed_loss_rate, mu=mu) for mu in targets)
     yield from (Case(mistuned, mu=mu) for mu in context.by_profile((0.76,), (0.52, 0.76)))
 

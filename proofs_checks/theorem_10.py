@@ -50,21 +50,21 @@ def mistake_constant(context: Context) -> Iterator[Item]:
 def mistake_cases(context: Context) -> Iterator[Case]:
     horizon = context.by_profile(1500, 30_000)
     yield Case(monte_carlo, bound=MISTAKES, learner="vue:p=0.1", adversary="silencer:contexts=1", horizon=horizon)
-    yield from sampled_cases(MISTAKES, "vue:p=0.5", horizon)
+    yield from sampled_cases(context, MISTAKES, "vue:p=0.5", horizon)
     for adversary in _MANY_EXPERTS:
         yield Case(monte_carlo, bound=MISTAKES, learner="vue:p=0.3", adversary=adversary, horizon=horizon)
     for size, p, delta in itertools.product((1, 2, 100), (0.001, 0.5), (0.99, 1e-6)):
         yield Case(theorem_2.mistake_tail, size=size, catches=2 * size, p=p, delta=delta)
     yield Case(mistake_constant)
-    yield Case(searched, bound=MISTAKES, learner="vue:p=0.3", horizon=400)
+    yield Case(searched, bound=MISTAKES, learner="vue:p=0.3")
 
 
 def abstention_cases(context: Context) -> Iterator[Case]:
-    yield from sampled_cases(EXCESS_ABSTENTIONS, "vue:p=0.5", context.by_profile(200, 3000))
+    yield from sampled_cases(context, EXCESS_ABSTENTIONS, "vue:p=0.5", context.by_profile(200, 3000))
     for horizon, delta in itertools.product((100, 10**8), (0.5, 1e-9)):
         yield Case(theorem_2.abstention_tail, horizon=horizon, p=0.5, delta=delta)
     yield Case(theorem_2.best_abstention_constant)
-    yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="vue:p=0.5", horizon=100)
+    yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="vue:p=0.5")
 
 
 CLAIMS = [

@@ -109,7 +109,7 @@ def best_abstention_constant(context: Context) -> Iterator[Item]:
 
 
 def mistake_cases(context: Context) -> Iterator[Case]:
-    yield from sampled_cases(MISTAKES, "vue:p=0.25", context.by_profile(2000, 40_000))
+    yield from sampled_cases(context, MISTAKES, "vue:p=0.25", context.by_profile(2000, 40_000))
     for pick in ("majority", "uniform"):
         yield Case(
             monte_carlo, bound=MISTAKES, learner=f"vue:p=0.4,pick={pick}", adversary="random-machine", horizon=3000
@@ -118,16 +118,16 @@ def mistake_cases(context: Context) -> Iterator[Case]:
         yield Case(mistake_tail, size=size, catches=size - 1, p=p, delta=delta)
     yield solved_case(MISTAKES, "vue:p=0.45", TWO_EXPERTS, 150)
     yield Case(mistake_constant)
-    yield Case(searched, bound=MISTAKES, learner="vue:p=0.45", horizon=400)
+    yield Case(searched, bound=MISTAKES, learner="vue:p=0.45")
 
 
 def abstention_cases(context: Context) -> Iterator[Case]:
-    yield from sampled_cases(EXCESS_ABSTENTIONS, "vue:p=0.1", context.by_profile(500, 5000))
+    yield from sampled_cases(context, EXCESS_ABSTENTIONS, "vue:p=0.1", context.by_profile(500, 5000))
     for horizon, p, delta in itertools.product((100, 10**4, 10**8), (0.01, 0.45), (0.5, 1e-9)):
         yield Case(abstention_tail, horizon=horizon, p=p, delta=delta)
     yield solved_case(EXCESS_ABSTENTIONS, "vue:p=0.2", TWO_EXPERTS, 40)
     yield Case(best_abstention_constant)
-    yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="vue:p=0.2", horizon=100)
+    yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="vue:p=0.2")
 
 
 CLAIMS = [

@@ -13,7 +13,7 @@ from osc_verify.evidence.results import Result
 from osc_verify.search.attack import searched
 from proofs_checks import theorem_2
 from proofs_checks.helpers import families, rate_fits
-from proofs_checks.helpers.cases import exactly
+from proofs_checks.helpers.cases import exactly, side_effort
 from proofs_checks.helpers.controls import refuted
 from proofs_checks.helpers.growth import Growth
 from proofs_checks.theorem_2 import DELTA
@@ -98,7 +98,7 @@ def cases(context: Context) -> Iterator[Case]:
     for growth in _in_size(context):
         yield from growth.cases()
     for bound in BOUNDS.values():
-        yield Case(searched, bound=bound, learner="vue:p=0.02", horizon=10_000)
+        yield Case(searched, bound=bound, learner="vue:p=0.02", effort=side_effort(context))
 
 
 CLAIMS = [

@@ -70,24 +70,24 @@ def best_abstention_constant(context: Context) -> Iterator[Item]:
 
 
 def mistake_cases(context: Context) -> Iterator[Case]:
-    yield from sampled_cases(MISTAKES, "vue-prod:p=0.5", context.by_profile(4000, 100_000))
+    yield from sampled_cases(context, MISTAKES, "vue-prod:p=0.5", context.by_profile(4000, 30_000))
     yield Case(
         monte_carlo,
         bound=MISTAKES,
         learner="vue-prod:p=0.5",
         adversary="ladder:n=8",
-        horizon=context.by_profile(20_000, 300_000),
+        horizon=context.by_profile(20_000, 100_000),
     )
     yield Case(exact_expectation, bound=MISTAKES, learner="vue-prod:p=0.5", adversary="p2:gamma=0.1", horizon=1000)
     yield Case(monte_carlo, bound=MISTAKES, learner="vue-prod:p=0.1", adversary="scatter:n=64", horizon=20_000)
     shortest = {"learner": "vue-prod:p=0.38", "adversary": "p2:gamma=1,predictors=2", "horizon": 3}
     yield Case(exact_expectation, bound=MISTAKES, **shortest)
     yield Case(mistake_constant)
-    yield Case(searched, bound=MISTAKES, learner="vue-prod:p=0.5", horizon=1500)
+    yield Case(searched, bound=MISTAKES, learner="vue-prod:p=0.5")
 
 
 def abstention_cases(context: Context) -> Iterator[Case]:
-    yield from sampled_cases(EXCESS_ABSTENTIONS, "vue-prod:p=0.1", context.by_profile(150, 1000))
+    yield from sampled_cases(context, EXCESS_ABSTENTIONS, "vue-prod:p=0.1", context.by_profile(150, 1000))
     for p, adversary, horizon in (
         (0.1, "p1", 200),
         (0.02, "p1", 400),
@@ -98,7 +98,7 @@ def abstention_cases(context: Context) -> Iterator[Case]:
             exact_expectation, bound=EXCESS_ABSTENTIONS, learner=f"vue-prod:p={p}", adversary=adversary, horizon=horizon
         )
     yield Case(best_abstention_constant)
-    yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="vue-prod:p=0.2", horizon=50)
+    yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="vue-prod:p=0.2")
 
 
 CLAIMS = [

@@ -80,7 +80,7 @@ def abstention_constant(context: Context) -> Iterator[Item]:
 
 
 def mistake_cases(context: Context) -> Iterator[Case]:
-    yield from sampled_cases(MISTAKES, "mixed-loss-prod:p=0.25,lam=0.02", context.by_profile(300, 3000))
+    yield from sampled_cases(context, MISTAKES, "mixed-loss-prod:p=0.25,lam=0.02", context.by_profile(300, 3000))
     for adversary in ("p2:gamma=1,predictors=255", "ladder:n=256,rungs=1"):
         yield Case(
             monte_carlo, bound=MISTAKES, learner="mixed-loss-prod:p=0.1,lam=0.0001", adversary=adversary, horizon=600
@@ -91,16 +91,18 @@ def mistake_cases(context: Context) -> Iterator[Case]:
     yield solved_case(MISTAKES, "mixed-loss-prod:p=0.25,lam=0.1", TWO_EXPERTS, 200)
     yield solved_case(MISTAKES, "mixed-loss-prod:p=0.4,lam=0.01", THREE_EXPERTS, context.by_profile(10, 16))
     yield Case(mistake_constant)
-    yield Case(searched, bound=MISTAKES, learner=learner, horizon=100)
+    yield Case(searched, bound=MISTAKES, learner=learner)
 
 
 def abstention_cases(context: Context) -> Iterator[Case]:
-    yield from sampled_cases(EXCESS_ABSTENTIONS, "mixed-loss-prod:p=0.25,lam=0.1", context.by_profile(300, 3000))
+    yield from sampled_cases(
+        context, EXCESS_ABSTENTIONS, "mixed-loss-prod:p=0.25,lam=0.1", context.by_profile(300, 3000)
+    )
     yield solved_case(EXCESS_ABSTENTIONS, "mixed-loss-prod:p=0.05,lam=0.05", TWO_EXPERTS, context.by_profile(200, 600))
     yield solved_case(EXCESS_ABSTENTIONS, "mixed-loss-prod:p=0.25,lam=0.1", TWO_EXPERTS, 200)
     yield solved_case(EXCESS_ABSTENTIONS, "mixed-loss-prod:p=0.5,lam=0.5", THREE_EXPERTS, context.by_profile(10, 16))
     yield Case(abstention_constant)
-    yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="mixed-loss-prod:p=0.2,lam=0.2", horizon=60)
+    yield Case(searched, bound=EXCESS_ABSTENTIONS, learner="mixed-loss-prod:p=0.2,lam=0.2")
 
 
 CLAIMS = [

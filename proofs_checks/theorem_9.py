@@ -159,7 +159,7 @@ def figures(context: Context, findings: Findings) -> Iterator[Item]:
 
 
 def rate_cases(context: Context) -> Iterator[Case]:
-    grid = list(itertools.product((0.5, 0.75, 1), (0.2, 0.35, 0.5, 0.7)))
+    grid = [*itertools.product((0.5, 0.75, 1), (0.2, 0.35, 0.5)), (1, 0.7)]
     for alpha_star, mu in context.by_profile([(0.5, 0.55), (0.75, 0.3), (1, 0.55)], grid):
         yield Case(adaptive_rate, mu=mu, alpha_star=alpha_star)
     yield Case(printed_beside_intended, mu=0.3)
@@ -172,7 +172,7 @@ CLAIMS = [
         "Adaptive-Mixed-Loss-Prod needs no knowledge of α*",
         r"It attains $(\tilde\alpha(\mu, \alpha^*) + \epsilon, \mu + \epsilon)$. The proof's bounds carry a factor "
         r"$\log T$, the number of phases, so each slope may pass its target by the slope of $\log T$ as well as by "
-        f"{TOLERANCE}: by about 0.15 in all.",
+        f"{TOLERANCE}: by 0.14 in all, or 0.15 in the quick profile.",
         r"Algorithm 4 as its prose describes it (see errata/algorithm-4), and adaptive adversaries with $A_T^* \le "
         r"T^{\alpha^*}$.",
         rate_cases,

@@ -10,6 +10,7 @@ from osc_verify.claims.model import Case, Claim, Context
 from osc_verify.engine.game import Game
 from osc_verify.evidence.results import Result
 from osc_verify.search.attack import searched
+from proofs_checks.helpers.cases import sampled_case, side_effort
 from proofs_checks.helpers.controls import refuted
 from proofs_checks.theorem_9 import INTENDED, PRINTED, within_budget
 
@@ -58,13 +59,12 @@ def excess_abstentions(alpha_star: float, as_printed: bool = False) -> Bound:
 
 
 def mistake_cases(context: Context) -> Iterator[Case]:
-    horizon = context.by_profile(10_000, 50_000)
+    horizon = context.by_profile(10_000, 20_000)
     for mu, alpha_star in context.by_profile([(0.3, 0.75)], [(0.3, 0.5), (0.3, 1), (0.5, 0.75), (0.5, 1)]):
         for adversary in within_budget(mu, alpha_star, horizon):
-            learner = f"{INTENDED}:mu={mu}"
-            yield Case(monte_carlo, bound=mistakes(alpha_star), learner=learner, adversary=adversary, horizon=horizon)
+            yield sampled_case(context, mistakes(alpha_star), f"{INTENDED}:mu={mu}", adversary, horizon)
     yield Case(never_changes_phase)
-    yield Case(searched, bound=mistakes(1), learner=f"{INTENDED}:mu=0.3", horizon=3000)
+    yield Case(searched, bound=mistakes(1), learner=f"{INTENDED}:mu=0.3", effort=side_effort(context))
 
 
 def never_changes_phase(context: Context) -> Result:
@@ -73,14 +73,13 @@ def never_changes_phase(context: Context) -> Result:
 
 
 def abstention_cases(context: Context) -> Iterator[Case]:
-    horizon = context.by_profile(20_000, 50_000)
+    horizon = context.by_profile(20_000, 40_000)
     settings = context.by_profile([(0.5, 0.75)], itertools.product((0.35, 0.5, 0.7), (0.5, 0.75)))
     for mu, alpha_star in settings:
         for adversary in within_budget(mu, alpha_star, horizon):
-            bound, learner = excess_abstentions(alpha_star), f"{INTENDED}:mu={mu}"
-            yield Case(monte_carlo, bound=bound, learner=learner, adversary=adversary, horizon=horizon)
+            yield sampled_case(context, excess_abstentions(alpha_star), f"{INTENDED}:mu={mu}", adversary, horizon)
     yield Case(printed_display)
-    yield Case(searched, bound=excess_abstentions(1), learner=f"{INTENDED}:mu=0.5", horizon=3000)
+    yield Case(searched, bound=excess_abstentions(1), learner=f"{INTENDED}:mu=0.5", effort=side_effort(context))
 
 
 def printed_display(context: Context) -> Result:

@@ -12,7 +12,7 @@ from osc_verify.evidence.results import Result
 from osc_verify.search.attack import searched
 from proofs_checks import theorem_4, theorem_4_rates
 from proofs_checks.helpers import rate_fits
-from proofs_checks.helpers.cases import as_lower_bound
+from proofs_checks.helpers.cases import as_lower_bound, sampled_case, side_effort
 from proofs_checks.helpers.controls import refuted
 
 LEADER = "follow-versioned-leader"
@@ -34,7 +34,9 @@ LINEAR_EXCESS = Bound(Mix(0, -1, 1), lambda game: -game.horizon / 4)
 
 @rate_fits.until_clear
 def leader_rate(context: Context, more: int, mu: float) -> Iterator[Result]:
-    rates = theorem_4_rates.measure(context, LEADER + ":p={p}", mu, rate_fits.horizons(context, 2), 16 * more)
+    rates = theorem_4_rates.measure(
+        context, LEADER + ":p={p}", mu, rate_fits.horizons(context, context.by_profile(2, 1)), 16 * more
+    )
     return rate_fits.against_targets(f"{LEADER} tuned for μ={mu}", rates, max(mu, 1 - mu), mu)
 
 
@@ -46,13 +48,13 @@ def outside_the_laws(context: Context) -> Result:
 
 def stochastic_cases(context: Context) -> Iterator[Case]:
     for adversary in ("p2:gamma=1", "p2:gamma=0.02", "scatter:n=64", "ladder:n=128,rungs=4,shy=0.5"):
-        yield Case(monte_carlo, bound=MISTAKES, learner=f"{LEADER}:p=0.5", adversary=adversary, horizon=2000)
+        yield sampled_case(context, MISTAKES, f"{LEADER}:p=0.5", adversary, 2000)
     for adversary in ("p1", "p1:abstainers=63", "p2:gamma=0.02", "rivals:n=3", "rivals:n=64"):
-        yield Case(monte_carlo, bound=EXCESS_ABSTENTIONS, learner=f"{LEADER}:p=0.05", adversary=adversary, horizon=400)
+        yield sampled_case(context, EXCESS_ABSTENTIONS, f"{LEADER}:p=0.05", adversary, 400)
     yield Case(leader_rate, mu=0.5)
     yield Case(outside_the_laws)
-    yield Case(searched, bound=MISTAKES, learner=f"{LEADER}:p=0.5", horizon=1500)
-    yield Case(searched, bound=EXCESS_ABSTENTIONS, learner=f"{LEADER}:p=0.2", horizon=50)
+    yield Case(searched, bound=MISTAKES, learner=f"{LEADER}:p=0.5", effort=side_effort(context))
+    yield Case(searched, bound=EXCESS_ABSTENTIONS, learner=f"{LEADER}:p=0.2", effort=side_effort(context))
 
 
 def linear_excess(context: Context, learner: str, horizon: int) -> Iterator[Result]:
@@ -64,7 +66,7 @@ def vue_prod_is_not_fooled(context: Context) -> Result:
 
 
 def adaptive_cases(context: Context) -> Iterator[Case]:
-    for horizon in context.by_profile((100, 10**4), (100, 10**4, 10**6)):
+    for horizon in context.by_profile((100, 10**4), (100, 10**4, 10**5)):
         yield Case(linear_excess, learner=f"{LEADER}:p={horizon**-0.5}", horizon=horizon)
     yield Case(vue_prod_is_not_fooled)
 

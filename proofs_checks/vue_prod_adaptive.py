@@ -20,10 +20,10 @@ EXCESS_ABSTENTIONS = Bound("excess-abstentions", abstention_bound, is_tuned, con
 
 
 def cases_for(bound: Bound, context: Context) -> Iterator[Case]:
-    yield from sampled_cases(bound, "vue-prod:p=0.2", context.by_profile(100, 600))
+    yield from sampled_cases(context, bound, "vue-prod:p=0.2", context.by_profile(100, 600))
     yield solved_case(bound, "vue-prod:p=0.05", TWO_EXPERTS, 200)
     yield solved_case(bound, "vue-prod:p=0.3", THREE_EXPERTS, context.by_profile(16, 80))
-    yield Case(searched, bound=bound, learner="vue-prod:p=0.25", horizon=50)
+    yield Case(searched, bound=bound, learner="vue-prod:p=0.25")
 
 
 def mistake_cases(context: Context) -> Iterator[Case]:

@@ -10,6 +10,7 @@ from osc_verify.claims.bound import Bound
 from osc_verify.claims.checks import monte_carlo
 from osc_verify.claims.exact_checks import exact_worst_case
 from osc_verify.claims.model import Case, Context
+from osc_verify.claims.sampling import Budget
 from osc_verify.evidence.confidence import proportion_limits
 from osc_verify.evidence.judging import judge
 from osc_verify.evidence.results import Result
@@ -22,14 +23,28 @@ THREE_EXPERTS = [[ABSTAIN, 0, 0], [ABSTAIN, 0, 1], [ABSTAIN, 0, ABSTAIN], [ABSTA
 SHARPEST_PROBES = ("p1", "p2:gamma=1")
 
 
-def sampled_cases(bound: Bound, learner: str, horizon: int) -> Iterator[Case]:
+def sampled_case(context: Context, bound: Bound, learner: str, adversary: str, horizon: int) -> Case:
+    """For a game that is far from its bound. It needs a verdict and no steady estimate, so it may stop sooner."""
+    usual = Budget.of(context)
+    budget = usual._replace(least=min(usual.least, 3e6))
+    return Case(monte_carlo, bound=bound, learner=learner, adversary=adversary, horizon=horizon, budget=budget)
+
+
+def sampled_cases(context: Context, bound: Bound, learner: str, horizon: int) -> Iterator[Case]:
     """Monte Carlo against the whole library."""
-    for adversary in dict.fromkeys([*SHARPEST_PROBES, *probes()]):
+    for adversary in SHARPEST_PROBES:
         yield Case(monte_carlo, bound=bound, learner=learner, adversary=adversary, horizon=horizon)
+    others = (adversary for adversary in dict.fromkeys(probes()) if adversary not in SHARPEST_PROBES)
+    yield from (sampled_case(context, bound, learner, adversary, horizon) for adversary in others)
 
 
 def solved_case(bound: Bound, learner: str, table: list[list[int]], horizon: int) -> Case:
     return Case(exact_worst_case, bound=bound, learner=learner, table=table, horizon=horizon)
+
+
+def side_effort(context: Context) -> float:
+    """The search's effort on a remark or a proof's display. It is less than a theorem gets, but reaches as far."""
+    return context.by_profile(0.02, 0.15)
 
 
 def interval(number: float | str) -> Any:

@@ -74,8 +74,8 @@ def measure(
 def against_targets(name: str, rates: Rates, alpha: float, mu: float, **details: Any) -> Iterator[Result]:
     """Each exponent against its own target, since a sum lets one make up for the other."""
     details.setdefault("rounds", rates.rounds)
-    yield judged(f"α of {name}", rates, (1, 0), alpha + TOLERANCE, **details)
-    yield judged(f"μ of {name}", rates, (0, 1), mu + TOLERANCE)
+    yield judged(f"α of {name}", rates, (1, 0), alpha + TOLERANCE, trivial=1, **details)
+    yield judged(f"μ of {name}", rates, (0, 1), mu + TOLERANCE, trivial=1)
 
 
 def judged(
