@@ -1,5 +1,7 @@
 """Collects each benchmark's best time, and prints the ratios of this one run."""
 
+import functools
+import resource
 import subprocess
 import sys
 import time
@@ -10,30 +12,25 @@ import osc_verify as ov
 
 NANOSECONDS = {}  # a round, by (workload, who plays it)
 MEGABYTES = {}
-WAYS = ("kernel", "plain Numba", "plain Python")
+BASELINES = ("plain Numba", "plain Numba with fastmath", "plain Python")
 
 
-@pytest.fixture
-def timed(benchmark):
-    def run(workload, way, rounds, function, repeats=5):
-        benchmark.group = workload
-        result = benchmark.pedantic(function, rounds=repeats, warmup_rounds=1)
-        NANOSECONDS[workload, way] = benchmark.stats.stats.min / rounds * 1e9
-        return result
-
-    return run
+def cpu_seconds():
+    """Of this process, and of those that it started and that have ended."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
 
 
 @pytest.fixture
 def in_turns(benchmark):
     """For close ratios. The ways take turns, so that a busy spell of the machine falls on all of them."""
 
-    def run(workload, ways, repeats):
+    def run(workload, ways, repeats, clock=cpu_seconds):
         def turn():
             for way, (rounds, function) in ways.items():
-                start = time.perf_counter()
+                start = clock()
                 results[way] = function()
-                taken = (time.perf_counter() - start) / rounds * 1e9
+                taken = (clock() - start) / rounds * 1e9
                 NANOSECONDS[workload, way] = min(taken, NANOSECONDS.get((workload, way), taken))
 
         results, benchmark.group = {}, workload
@@ -68,6 +65,7 @@ def score_files(real_data):
 
 @pytest.fixture(scope="session")
 def real_experts(score_files):
+    @functools.cache
     def with_count(count):
         models = score_files[0][: min(4, count // 2)]
         return ov.load_scores(
@@ -80,22 +78,16 @@ def real_experts(score_files):
 def pytest_terminal_summary(terminalreporter):
     write, times = terminalreporter.write_line, NANOSECONDS
     terminalreporter.section("ratios")
-    floor = times.get(("floor", "draws"))
-    if floor:
-        write(f"floor: {floor:.1f} ns a round")
-    write(
-        "| workload | ns a round | plain Numba / kernel | plain Python / kernel | kernel / "
-        "floor |\n|---|--:|--:|--:|--:|"
-    )
     for (workload, way), own in times.items():
         if way == "kernel":
-            ratios = [times.get((workload, other), 0) / own for other in WAYS[1:]] + [own / floor if floor else 0]
-            write(
-                f"| {workload} | {own:.1f} | " + " | ".join(f"{ratio:,.1f}" if ratio else "" for ratio in ratios) + " |"
-            )
-    for (workload, way), own in times.items():
-        if workload == "two experts":
-            write(f"two experts, {way}: {own:.1f} ns, {own / times[workload, 'floor']:.1f} times the floor")
+            others = {other: times[workload, other] for other in BASELINES if (workload, other) in times}
+            ratios = "".join(f"; {other}: {taken:,.0f} ns, {taken / own:,.1f}x" for other, taken in others.items())
+            write(f"{workload}: {own:.1f} ns a round{ratios}")
+        elif (workload, "floor") in times:
+            write(f"{workload}, {way}: {own:.1f} ns, {own / times[workload, 'floor']:.1f} times the floor")
+        elif way == "jitted":
+            built_in = times[workload, "built-in"]
+            write(f"{workload}: jitted {own:,.0f} ns, built-in {built_in:,.0f} ns, {own / built_in:.2f} times the time")
     if base := times.get(("scaling", "base")):
         for way in ("ten times the horizon", "ten times the runs"):
             write(f"{way}: {10 * times['scaling', way] / base:.2f} times the time")

@@ -1,6 +1,9 @@
 """Times are reported as ratios and never asserted. Each benchmark asserts only that it did its work."""
 
 import functools
+import subprocess
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,12 +12,14 @@ from twins import ONE_OF_EACH
 
 import osc_verify as ov
 from adversaries.datasets import cifar10
-from osc_verify.engine.batches import simulate_grid
+from osc_verify.engine.batches import simulate, simulate_grid
+from osc_verify.engine.specs import make_game
 from osc_verify.game import streams
 from osc_verify.serving.operating_points import PAPER_RATES, PAPER_TOLERANCES, grid
 
 HORIZON = 500
 RELAXED = ov.VueProdRelaxed(0.1, 0.01)
+JITTED = f"{Path(__file__).parents[2] / 'examples/my_learner.py'}:FastCautiousVoter:p=0.1"
 
 
 def draws(rounds):
@@ -24,62 +29,75 @@ def draws(rounds):
     return only_draws(coins, dice, rounds)
 
 
-def test_floor(timed):
-    assert timed("floor", "draws", 10**7, lambda: draws(10**7)) == pytest.approx(1.5e7, rel=0.01)
-
-
-@pytest.mark.parametrize("way", ["kernel", "plain Numba", "plain Python"])
 @pytest.mark.parametrize("learner", ONE_OF_EACH, ids=lambda learner: learner.name)
 @pytest.mark.parametrize("experts", [2, 64, 600, 10_000])
-def test_every_learner(timed, real_experts, experts, learner, way):
-    data, workload = real_experts(experts), f"{learner.name}, N={experts}"
-    if way == "kernel":
-        runs = min(4000, 2_000_000 // experts)
-        abstentions = timed(
-            workload, way, runs * HORIZON, lambda: ov.replay(data, learner, HORIZON, runs, jobs=1).abstentions
-        )
-    elif way == "plain Numba":
-        runs, replay = min(2000, 100_000 // experts), replayer(data)
-        abstentions = timed(workload, way, runs * HORIZON, lambda: replay(learner, HORIZON, runs)[:, 1])
-    else:
-        abstentions = timed(workload, way, HORIZON, lambda: ov.replay(data, learner.plain(), HORIZON, 1).abstentions)
-    assert abstentions.sum() > 0
-
-
-@pytest.mark.parametrize("way", ["kernel", "plain Numba"])
-def test_replay_of_real_scores(timed, real_experts, way):
-    data, runs = real_experts(600), 40_000 if way == "kernel" else 1000
-    plain = replayer(data)
-    play = {
-        "kernel": lambda: ov.replay(data, RELAXED, HORIZON, runs, jobs=1).mistakes,
-        "plain Numba": lambda: plain(RELAXED, HORIZON, runs)[:, 0],
+def test_every_learner(in_turns, real_experts, experts, learner):
+    data, runs = real_experts(experts), min(100, 20_000 // experts)
+    replay = replayer(data)
+    ways = {
+        "kernel": (20 * runs * HORIZON, lambda: ov.replay(data, learner, HORIZON, 20 * runs, jobs=1).abstentions),
+        "plain Numba": (runs * HORIZON, lambda: replay(learner, HORIZON, runs)[:, 1]),
     }
-    assert 15 < timed("replay of 600 public-model experts", way, runs * HORIZON, play[way], repeats=3).mean() < 25
+    if experts == 600:
+        ways["plain Python"] = HORIZON, lambda: ov.replay(data, learner.plain(), HORIZON, 1).abstentions
+    assert all(each.sum() > 0 for each in in_turns(f"{learner.name}, N={experts}", ways, repeats=5).values())
 
 
-@pytest.mark.parametrize("way", ["kernel", "plain Numba"])
+def test_replay_of_real_scores(in_turns, real_experts):
+    data = real_experts(600)
+    plain, reordering = replayer(data), replayer(data, fastmath=True)
+    ways = {
+        "kernel": (2000 * HORIZON, lambda: ov.replay(data, RELAXED, HORIZON, 2000, jobs=1).mistakes),
+        "plain Numba": (100 * HORIZON, lambda: plain(RELAXED, HORIZON, 100)[:, 0]),
+        "plain Numba with fastmath": (100 * HORIZON, lambda: reordering(RELAXED, HORIZON, 100)[:, 0]),
+    }
+    mistakes = in_turns("replay of 600 public-model experts", ways, repeats=40)
+    assert all(15 < each.mean() < 25 for each in mistakes.values())
+
+
 @pytest.mark.parametrize("experts", ["our CIFAR-10", "public-model"])
-def test_operating_point_sweep(timed, real_experts, experts, way):
+def test_operating_point_sweep(in_turns, real_experts, experts):
     data, learners = cifar10() if experts == "our CIFAR-10" else real_experts(600), grid(PAPER_RATES, PAPER_TOLERANCES)
-    runs, plain, game = 200 if way == "kernel" else 5, replayer(data), ov.Game(RELAXED, data, HORIZON)
-    sweep = {
-        "kernel": lambda: simulate_grid(game, learners, runs, competitor="fewest-mistakes"),
-        "plain Numba": lambda: [plain(learner, HORIZON, runs) for learner in learners],
+    plain, game, rounds = replayer(data), ov.Game(RELAXED, data, HORIZON), len(learners) * HORIZON
+    ways = {
+        "kernel": (40 * rounds, lambda: simulate_grid(game, learners, 40, competitor="fewest-mistakes")),
+        "plain Numba": (2 * rounds, lambda: [plain(learner, HORIZON, 2) for learner in learners]),
     }
-    assert (
-        len(timed(f"sweep of 200 settings, {experts} experts", way, 200 * runs * HORIZON, sweep[way], repeats=3)) == 200
-    )
+    sweeps = in_turns(f"sweep of 200 settings, {experts} experts", ways, repeats=5)
+    assert all(len(each) == 200 for each in sweeps.values())
 
 
 def test_two_expert_games(in_turns):
     """explore-then-commit does no work after its opening, so it shows what the engine alone costs."""
     ways = {
-        f"{learner.name}, {adversary}": (10**6, functools.partial(ov.play, learner, adversary, 10_000, 100, jobs=1))
+        f"{learner.name}, {adversary}": (10**6, functools.partial(simulate, make_game(learner, adversary, 10_000), 100))
         for learner in ONE_OF_EACH
         for adversary in ("p1", "p2:gamma=0.25", "betrayer")
     }
-    results = in_turns("two experts", ways | {"floor": (10**6, lambda: draws(10**6))}, repeats=25)
-    assert all(results[way].runs == 100 for way in ways)
+    results = in_turns("two experts", ways | {"floor": (3 * 10**6, lambda: draws(3 * 10**6))}, repeats=25)
+    assert results.pop("floor") == pytest.approx(4.5e6, rel=0.01)
+    assert all(each.runs == 100 for each in results.values())
+
+
+@pytest.mark.parametrize("adversary", ["p2:gamma=0.25", "spender:n=8", "ladder:n=64"])
+def test_a_jitted_round(in_turns, adversary):
+    """The example's class is set beside the built-in learner that is most like it."""
+    ways = {
+        way: (2 * 10**6, functools.partial(simulate, make_game(learner, adversary, 10_000), 200))
+        for way, learner in (("jitted", JITTED), ("built-in", "vue:p=0.1,pick=majority"))
+    }
+    assert all(each.runs == 200 for each in in_turns(f"a round against {adversary}", ways, repeats=5).values())
+
+
+def test_a_second_start(in_turns, command):
+    """The first turn fills the cache, and the best of the rest counts."""
+
+    def start(learner):
+        arguments = "play", "--learner", learner, "--adversary", "spender", "--horizon", "500"
+        return subprocess.run([*command, *arguments], capture_output=True, check=True).stdout
+
+    ways = {"jitted": (1, lambda: start(JITTED)), "built-in": (1, lambda: start("vue:p=0.1"))}
+    assert all(b"mistakes" in each for each in in_turns("a second start", ways, repeats=4).values())
 
 
 def test_scaling(in_turns, real_experts):
@@ -92,15 +110,16 @@ def test_scaling(in_turns, real_experts):
         )
 
     ways = {
-        "base": way(1000, 2000, times=10),
-        "ten times the horizon": way(10_000, 2000),
-        "ten times the runs": way(1000, 20_000),
-        "two cores": way(1000, 20_000, jobs=2),
+        "base": way(1000, 1000, times=10),
+        "ten times the horizon": way(10_000, 1000),
+        "ten times the runs": way(1000, 10_000),
+        "two cores": way(1000, 10_000, jobs=2),
     }
-    assert list(in_turns("scaling", ways, repeats=8).values()) == [20_000, 2000, 20_000, 20_000]
+    runs = in_turns("scaling", ways, repeats=5, clock=time.perf_counter)
+    assert list(runs.values()) == [10_000, 1000, 10_000, 10_000]
 
 
-@pytest.mark.parametrize(("horizon", "runs"), [(500, 40_000), (5000, 40_000), (500, 400_000)])
+@pytest.mark.parametrize(("horizon", "runs"), [(500, 10_000), (5000, 10_000), (500, 100_000)])
 def test_memory_of_a_replay(peak_memory, score_files, horizon, runs):
     options = f"--thresholds 0.2:0.95:150 --learner {RELAXED} --horizon {horizon} --runs {runs}".split()
     assert (
@@ -111,8 +130,9 @@ def test_memory_of_a_replay(peak_memory, score_files, horizon, runs):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*no better than chance")  # noise makes every row distinct
 @pytest.mark.parametrize("rows", [10**5, 10**6])
-def test_many_distinct_rows(timed, peak_memory, tmp_path, rows):
+def test_many_distinct_rows(in_turns, peak_memory, tmp_path, rows):
     generator = np.random.default_rng(0)
     np.save(labels := tmp_path / "labels.npy", generator.integers(10, size=rows))
     for path in (paths := [tmp_path / f"{model}.npy" for model in range(4)]):
@@ -121,22 +141,7 @@ def test_many_distinct_rows(timed, peak_memory, tmp_path, rows):
     def load_and_replay():
         return ov.replay(ov.load_scores(paths, labels, thresholds="0.2:0.95:150"), RELAXED, rows, 1)
 
-    assert (
-        timed(f"loading and replaying {rows:,} rows x 600", "kernel", rows, load_and_replay, repeats=1).horizon == rows
-    )
-    assert (
-        peak_memory(
-            f"{rows:,} rows x 600",
-            "replay",
-            *paths,
-            "--labels",
-            labels,
-            "--thresholds",
-            "0.2:0.95:150",
-            "--horizon",
-            rows,
-            "--runs",
-            2,
-        )
-        > 0
-    )
+    ways = {"kernel": (rows, load_and_replay)}
+    assert in_turns(f"loading and replaying {rows:,} rows x 600", ways, repeats=1)["kernel"].horizon == rows
+    options = "--labels", labels, "--thresholds", "0.2:0.95:150", "--horizon", rows, "--runs", 2
+    assert peak_memory(f"{rows:,} rows x 600", "replay", *paths, *options) > 0

@@ -37,18 +37,23 @@ def arguments_for(learner, horizon):
     return COMMIT, 0.0, 0.0, float(getattr(learner, "rounds", horizon))
 
 
-@numba.njit(fastmath=True)
-def sum_in_any_order(weights):
-    total = 0.0
-    for f in range(len(weights)):
-        total += weights[f]
-    return total
-
-
 @numba.njit
-def sample(row, weights, fastmath):
+def sample(row, weights, running):
     """A dropped expert has weight 0."""
-    point = np.random.random() * (sum_in_any_order(weights) if fastmath else weights.sum())
+    total = 0.0
+    for f in range(len(row)):
+        total += weights[f]
+        running[f] = total
+    return row[np.searchsorted(running[:-1], np.random.random() * total, "right")] if total > 0 else -1
+
+
+@numba.njit(fastmath=True)
+def sample_with_fastmath(row, weights):
+    """Free to add in any order, the compiler sums in vectors."""
+    total = 0.0
+    for f in range(len(row)):
+        total += weights[f]
+    point = np.random.random() * total
     for f in range(len(row)):
         point -= weights[f]
         if point < 0:
@@ -105,7 +110,7 @@ def drop(weights, alive, errors, tolerance):
 @numba.njit
 def one_run(table, labels, order, fastmath, kind, p, eta, other):
     experts, horizon = table.shape[1], len(order)
-    weights, alive = np.ones(experts), np.ones(experts, np.bool_)
+    weights, running, alive = np.ones(experts), np.empty(experts), np.ones(experts, np.bool_)
     counts, errors = np.zeros(experts, np.int32), np.zeros(experts, np.int32)
     all_mistakes, all_abstentions = np.zeros(experts, np.int32), np.zeros(experts, np.int32)
     mistakes = abstentions = seen = phase = 0
@@ -126,8 +131,10 @@ def one_run(table, labels, order, fastmath, kind, p, eta, other):
             action = -1 if heads else action
         elif heads:
             action = -1
+        elif kind >= LEADER:
+            action = leader_advice(row, counts, alive)
         else:
-            action = leader_advice(row, counts, alive) if kind >= LEADER else sample(row, weights, fastmath)
+            action = sample_with_fastmath(row, weights) if fastmath else sample(row, weights, running)
         abstentions += action == -1
         mistakes += action != -1 and action != label
 
