@@ -26,7 +26,7 @@ def as_share(option: str, text: str, allows_zero: bool = False) -> float:
     except ValueError:
         share = -1
     if not (0 < share < 1 or (share == 0 and allows_zero)):
-        raise InputError(f"{option} must be a share between 0 and 1 or a percentage, as in 0.05 or 5%, not {text!r}")
+        raise InputError(f"{option} must be a share between 0 and 1 or a percentage, as in 0.02 or 2%, not {text!r}")
     return share
 
 
