@@ -32,6 +32,7 @@ class Context:
     alpha: float = DEFAULT_ERROR_BUDGET / MOST_STATISTICAL_VERDICTS
     stream: str = ""  # names the case, and so fixes its random streams
     stand_in: Spec | None = None  # a user's learner, to play in place of the paper's
+    jobs: int | None = 1  # threads for a batch. A run spreads whole cases over the cores instead.
 
     @property
     def can_solve(self) -> bool:

@@ -76,7 +76,10 @@ def sample(context: Context, case: str, game: Game, question: Question, budget: 
     wanted, most_runs = (budget or Budget.of(context)).runs(game)
     values = np.zeros(0)
     while True:
-        outcomes = simulate(game, wanted - len(values), seed=context.seed, case=context.stream, first_run=len(values))
+        done = len(values)
+        outcomes = simulate(
+            game, wanted - done, seed=context.seed, case=context.stream, first_run=done, jobs=context.jobs
+        )
         values = np.concatenate([values, values_of(question.mix, outcomes)])
         if question.delta is None:
             value, (low, high) = values.mean(), mean_limits(values, least, most, context.alpha)

@@ -78,9 +78,9 @@ def replay(
     Examples
     --------
     >>> import osc_verify as ov
-    >>> data = ov.load_scores([[0.9, 0.1], [0.3, 0.7], [0.6, 0.4]], labels=[0, 1, 1])
+    >>> data = ov.load_scores([[0.9, 0.1], [0.3, 0.7], [0.6, 0.4]] * 50, labels=[0, 1, 0, 0, 1, 1] * 25)
     >>> ov.replay(data, runs=10).horizon
-    3
+    150
     """
     return play(learner, data, replay_horizon(data, horizon), runs, seed=seed, jobs=jobs, checkpoints=checkpoints)
 

@@ -67,5 +67,5 @@ def replay_witness(
     if is_exact:
         with contextlib.suppress(UnsolvedError):  # another learner may be beyond the solver
             return solve(str(game), game, question.mix, question.limit, delta)
-    context = Context("full", require_seed(seed), stream="witness")
+    context = Context("full", require_seed(seed), stream="witness", jobs=None)
     return sample(context, str(game), game, question, Budget(1e6, 2e10))

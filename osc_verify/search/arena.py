@@ -44,7 +44,7 @@ class Arena:
         """Race a design, unless it is not new, is vacuous, or games of its cost have had their share."""
         design = self.region.tidy(design)
         table = design.table
-        cost = self.costs.run(table.experts, table.classes, design.horizon) + PER_CELL * table.cells
+        cost = self.costs.run(table.experts, table.classes, design.horizon, table.sets) + PER_CELL * table.cells
         self.spent += PER_GAME / 5
         if design in self._tried or not self._can_afford(cost, insist):
             return None
@@ -87,7 +87,8 @@ class Arena:
     def play(self, trial: Trial, runs: int, check: bool = False) -> None:
         """Conformance is left to the runs that give a verdict, unless `check` is set."""
         game, start = Game(self.player, trial.game.adversary, trial.game.horizon), time.thread_time()
-        outcomes = simulate(game, runs, seed=self.context.seed, case=trial.stream, first_run=trial.runs, check=check)
+        seed, jobs = self.context.seed, self.context.jobs
+        outcomes = simulate(game, runs, seed=seed, case=trial.stream, first_run=trial.runs, jobs=jobs, check=check)
         self.games += not trial.runs
         trial.add(values_of(trial.question.mix, outcomes))
         nominal = PER_GAME + runs * trial.run_cost
@@ -129,6 +130,11 @@ def _niches(trial: Trial) -> list[Hashable]:
     if design:
         table, schedule = design.table, design.schedule
         shape = table.shape if table.sets > 1 else "one set"
-        niches += [("shape", shape, schedule.opening != "none"), ("kind", schedule.kind, table.sets > 1)]
+        niches += [("shape", shape, _sweep(schedule.opening)), ("kind", schedule.kind, table.sets > 1)]
         niches += [] if design.is_given else [("others", table.others), ("sage", table.sage, table.has_empty_set)]
     return niches
+
+
+def _sweep(opening: str) -> str:
+    """Openings that go through the sets in turn rank them, which other openings do not."""
+    return opening if opening in ("none", "up", "down") else "other"

@@ -9,9 +9,12 @@ from osc_verify.engine.game import Game, Learner
 from osc_verify.engine.kinds import has_kernel, is_jitted
 from osc_verify.game.machine import Machine
 from osc_verify.game.scripted import Scripted
+from osc_verify.learners.mistake_cap import MistakeCap
+from osc_verify.learners.weighted_explorer import WeightedExplorer, WeightedExplorerTimeAdapted
 
 SECONDS_PER_EFFORT = 20.0
-PER_GAME, PER_MOVE, PER_CELL = 8e-4, 3.5e-6, 2.5e-9  # building a game and handing it to the engine
+PER_GAME, PER_MOVE, PER_CELL = 8e-4, 3.5e-6, 2e-9  # building a game and handing it to the engine
+_CELLS_IN_CACHE, _PER_COLUMN_FROM_MEMORY = 1_500_000, 1.3e-10
 _TOLERATED = 3  # a user's learner may be this many times slower than is usual before its cost is raised
 _TIMED_SECONDS = 0.02
 
@@ -23,23 +26,26 @@ class Costs:
     per_run: float
     is_plain: bool = False
 
-    def run(self, experts: int, classes: int, horizon: int) -> float:
-        per_round = self.per_round + self.per_column * (experts + classes)
+    def run(self, experts: int, classes: int, horizon: int, contexts: int = 1) -> float:
+        per_column = max(self.per_column, _PER_COLUMN_FROM_MEMORY * (experts * contexts > _CELLS_IN_CACHE))
+        per_round = self.per_round + per_column * (experts + classes)
         return self.per_run + (horizon + 30) * per_round  # starting and scoring are worth some rounds
 
     def of(self, game: Game) -> float:
         is_fast = isinstance(game.adversary, Scripted) or is_jitted(game.adversary)
         costs = self if is_fast or self.is_plain else _PLAIN
-        return costs.run(game.experts.count, game.experts.classes, game.horizon)
+        return costs.run(game.experts.count, game.experts.classes, game.horizon, game.experts.contexts)
 
 
-_BUILT_IN, _JITTED, _PLAIN = Costs(1.8e-8, 1e-10, 0), Costs(5e-8, 1.5e-9, 0), Costs(8e-6, 1e-8, 1e-4, is_plain=True)
+_BUILT_IN, _JITTED, _PLAIN = Costs(1.5e-8, 4e-11, 0), Costs(5e-8, 1.5e-9, 0), Costs(8e-6, 1e-8, 1e-4, is_plain=True)
+_PASSING_OVER_ALL = WeightedExplorer, WeightedExplorerTimeAdapted, MistakeCap  # the experts, in most rounds
+_WITH_A_FULL_PASS = Costs(2.5e-8, 1.5e-10, 0)
 
 
 def costs_of(player: Learner, small: Machine, large: Machine) -> Costs:
     """A user's learner is timed on these two games. Only one that is much slower than usual gets its own figures."""
     if has_kernel(player):
-        return _BUILT_IN
+        return _WITH_A_FULL_PASS if isinstance(player, _PASSING_OVER_ALL) else _BUILT_IN
     usual = _JITTED if runs_compiled(Game(player, small, 1)) else _PLAIN
     simulate(Game(player, small, 2), 1)  # compiles
     per_round = usual.per_round * _slowdown(player, small, usual)

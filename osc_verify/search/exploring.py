@@ -34,11 +34,16 @@ def explore(arena: Arena) -> Iterator[None]:
     yield from _small_machines(arena, 0.4 if is_given else 0.05)
     if arena.seconds >= SECONDS_PER_EFFORT / 2:
         proposer.most_classes = _MOST_CLASSES
+    halfway = arena.best.score if arena.best else 0.0
     yield from _evolve(arena, proposer, until=0.72, fresh=0.15)
     for design in _unlike(arena, 2):
         yield from polish(arena, design, 0.07 * arena.seconds, dice.randrange(2**31))
     yield from _grow(arena, proposer, 0.06)
     yield from _evolve(arena, proposer, until=0.92, fresh=0.05)
+    if arena.best and max(0.5, 1.05 * halfway) < arena.best.score < 1.3:  # near the bound, and still gaining
+        for until, design in zip((1.15, 1.4), _unlike(arena, 2), strict=False):
+            yield from polish(arena, design, 0.08 * arena.seconds, dice.randrange(2**31))
+            yield from _evolve(arena, proposer, until, fresh=0.0)
     yield from _halve(arena, 0.08)
 
 
@@ -131,8 +136,8 @@ def _halve(arena: Arena, share: float) -> Iterator[None]:
 
 
 def _unlike(arena: Arena, count: int) -> list[Design]:
-    """The best designs that differ in shape or kind."""
-    by_kind: dict[tuple[str, str], Design] = {}
+    """The best designs that differ in shape, kind or opening."""
+    by_kind: dict[tuple[str, str, str], Design] = {}
     for design in (trial.design for trial in arena.ranked() if trial.design):
-        by_kind.setdefault((design.table.shape, design.schedule.kind), design)
+        by_kind.setdefault((design.table.shape, design.schedule.kind, design.schedule.opening), design)
     return list(by_kind.values())[:count]

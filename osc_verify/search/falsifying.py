@@ -67,7 +67,7 @@ def falsify(
     >>> ov.falsify(bound, "vue:p=0.2").verdict
     'violated'
     """
-    context = Context(seed=require_seed(seed), stream="falsify")
+    context = Context(seed=require_seed(seed), stream="falsify", jobs=None)
     cases = list(attempts(context, bound, learner, horizons, experts, adversaries, effort))
     return Verdict(overall_verdict(cases), worst_of(cases), cases)
 

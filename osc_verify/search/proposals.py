@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from osc_verify.game.schedules import KINDS, OPENINGS, Schedule
@@ -39,30 +39,32 @@ class Proposer:
             Schedule("visits", spell=catching, opening="up"),
             Schedule("visits", catches=1, opening="down", opening_share=0.8, opening_growth=6.0),
         ]
+        for count in (2, 3):
+            yield from self._crossed(count, ["singletons"], schedules)
+        if self.region.given:
+            return
         base = self.region.simplest()
-        for count, shapes in ((2, ["singletons"]), (3, ["singletons"]), (12, SHAPES)):
-            for shape, schedule in itertools.product(shapes, schedules):
-                design = self.region.simplest(count)._replace(schedule=schedule)
-                yield design.with_table(sets=10**4) if base.is_given else design.with_table(shape=shape, sets=count)
-            if count == 2 and not base.is_given:
-                yield base.with_table(truth=1, lie=0)
-                with_silence = base.with_table(has_empty_set=True)
-                yield from (with_silence._replace(schedule=each) for each in (*schedules[:2], Schedule("visits")))
-                yield from (base.with_table(lie=gap, classes=gap + 1) for gap in (2, 64, 120))
-        if not base.is_given:
-            # As many sets as there is time to belie one by one, which is where a mistake for each adds up.
-            sets = min(max(round(max(self.region.horizons or [base.horizon]) / catching / 2), 30), 1000)
-            wide = self.region.simplest(sets + 1).with_table(sets=sets)
-            wide = wide._replace(horizon=max(wide.horizon, 2 * sets * catching))
-            for shape, schedule in itertools.product(("singletons", "nested"), (schedules[4], *schedules[-3:])):
-                design = wide.with_table(shape=shape)._replace(schedule=schedule)
-                yield design
-                yield design.with_table(others="object", sage="sceptic", experts=sets + 2)  # which keeps A* low
-            varied: list[dict[str, Any]] = [{"is_mirrored": True}, *({"others": each} for each in OTHERS)]
-            varied += [{"sage": each} for each in SAGES]
-            for change, count, sets in itertools.product(varied, (5, 300), (1, 2)):
-                design = self.region.simplest(count).with_table(sets=sets, **change)
-                yield design.with_schedule(lie_rate=0.5 if "others" in change else 1.0)
+        yield base.with_table(truth=1, lie=0)
+        yield from (base.with_table(lie=gap, classes=gap + 1) for gap in (2, 64, 120))
+        for schedule in (*schedules[:2], Schedule("visits")):
+            yield base.with_table(has_empty_set=True)._replace(schedule=schedule)
+        # As many sets as there is time to belie one by one, which is where a mistake for each adds up.
+        sets = min(max(round(max(self.region.horizons or [base.horizon]) / catching / 2), 30), 1000)
+        for design in self._crossed(sets + 1, ["nested", "singletons"], [schedules[4], *schedules[-3:]]):
+            design = design.with_table(sets=sets)._replace(horizon=max(design.horizon, 2 * sets * catching))
+            yield design
+            yield design.with_table(others="object", sage="sceptic", experts=sets + 2)  # which keeps A* low
+        yield from self._crossed(12, SHAPES, schedules)
+        varied: list[dict[str, Any]] = [{"is_mirrored": True}, *({"others": each} for each in OTHERS)]
+        varied += [{"sage": each} for each in SAGES]
+        for change, count, sets in itertools.product(varied, (5, 300), (1, 2)):
+            design = self.region.simplest(count).with_table(sets=sets, **change)
+            yield design.with_schedule(lie_rate=0.5 if "others" in change else 1.0)
+
+    def _crossed(self, count: int, shapes: Iterable[str], schedules: list[Schedule]) -> Iterator[Design]:
+        for shape, schedule in itertools.product(shapes, schedules):
+            design = self.region.simplest(count)._replace(schedule=schedule)
+            yield design.with_table(sets=10**4) if design.is_given else design.with_table(shape=shape, sets=count)
 
     def draw(self) -> Design:
         table = self._given_table() if self.region.given else self._recipe()
