@@ -94,7 +94,7 @@ class Proposer:
         ]
         weights, functions = zip(*changes, strict=True)
         for function in self.dice.choices(functions, weights, k=self.dice.choice((1, 1, 2, 3))):
-            design = function(design)
+            design = self.region.tidy(function(design))
         return design
 
     def grown(self, design: Design, factor: float, way: float) -> Design:

@@ -1,3 +1,5 @@
+import random
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,9 +9,11 @@ import osc_verify as ov
 from osc_verify.claims.model import Context
 from osc_verify.engine.specs import make_game
 from osc_verify.search.optimiser import maximise
+from osc_verify.search.proposals import Proposer
 from osc_verify.search.region import Region
 from osc_verify.search.shrinking import shrink
 from osc_verify.search.space import Space
+from osc_verify.search.time_scales import TimeScales
 from proofs_checks.power import search_quality
 
 
@@ -50,3 +54,28 @@ def test_shrinking_reaches_the_smallest_game_with_a_mistake():
     game = make_game("vue:p=0.1", "random-machine:n=9,states=5", 400)
     smallest = shrink(game, errs, Region(ov.Bound("mistakes", lambda game: 1), game.learner, None, None))
     assert (smallest.horizon, smallest.experts.table.shape, len(smallest.adversary.states)) == (10, (1, 2), 1)
+
+
+@pytest.mark.parametrize(
+    ("horizons", "table"),
+    [
+        (None, None),
+        ([1], None),
+        ([2, 10**8], None),
+        (None, [[0]]),
+        ([5], [[ov.ABSTAIN]]),
+        (None, [[-1, 0, 1], [2, 2, -1]]),
+    ],
+)
+@pytest.mark.parametrize("scales", [TimeScales(1, 1, 1), TimeScales(1e5, 3e4, 1e5)])
+def test_every_proposal_is_a_fair_game_within_the_region(horizons, table, scales):
+    given = table and ov.Experts(table)
+    region = Region(ov.Bound("mistakes", lambda game: 0.5), ov.Vue(0.2), horizons, given)
+    proposer = Proposer(region, scales, random.Random(0))
+    designs = [*map(region.tidy, proposer.simple_designs())]
+    for step in range(600):
+        designs.append(region.tidy(proposer.changed(designs[-1], designs[step]) if step % 12 else proposer.draw()))
+    assert all(region.tidy(each) == each and each.horizon in (horizons or [each.horizon]) for each in designs)
+    for design in [each for each in designs if each.table.cells < 50_000][::12]:
+        machine = design.machine()
+        assert not machine.sees_coins and (machine.experts is given or machine.experts.has_abstainer)
