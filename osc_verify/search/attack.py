@@ -54,7 +54,7 @@ def searched(
     effort: float | None = None,
 ) -> Iterator[Result]:
     """A case for a claim. A user's learner gets more effort, since it has no proof behind it."""
-    usual = context.by_profile(0.5, 2) if context.stand_in else context.by_profile(0.03, 0.4)
+    usual = context.by_profile(0.5, 2) if context.stand_in else context.by_profile(0.03, 0.25)
     experts = None if table is None else as_experts(table)
     yield from attack(new_arena(context, bound, learner, [horizon] if horizon else None, experts, effort or usual))
 

@@ -54,6 +54,10 @@ class Proposer:
             design = design.with_table(sets=sets)._replace(horizon=max(design.horizon, 2 * sets * catching))
             yield design
             yield design.with_table(others="object", sage="sceptic", experts=sets + 2)  # which keeps A* low
+        # Where a set splits into camps, each label in turn belies one of them.
+        camps = self.region.simplest(2 * sets + 1).with_table(sets=sets, others="camps")
+        both_labels = Schedule(lie_rate=0.0, opening="law", opening_lies=True)
+        yield camps._replace(schedule=both_labels, horizon=max(camps.horizon, 10 * sets * catching))
         yield from self._crossed(12, SHAPES, schedules)
         varied: list[dict[str, Any]] = [{"is_mirrored": True}, *({"others": each} for each in OTHERS)]
         varied += [{"sage": each} for each in SAGES]

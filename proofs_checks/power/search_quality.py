@@ -36,7 +36,7 @@ GAMES = [
 def against_the_optimum(context: Context, learner: str, table: list[list[int]], horizon: int, quantity: str) -> Result:
     experts, mix = Experts(table), QUANTITIES[quantity]
     game, rounds = worst_found(
-        context, Bound(mix, lambda game: 1), as_learner(learner), horizon, experts, context.by_profile(0.1, 0.25)
+        context, Bound(mix, lambda game: 1), as_learner(learner), horizon, experts, context.by_profile(0.1, 0.15)
     )
     found, optimum = float(expected_value(game, mix)), worst_case(learner, experts, horizon, mix)
     case = f"{quantity} of {learner}, {experts.count} experts, T={horizon}"
