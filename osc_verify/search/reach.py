@@ -10,6 +10,7 @@ from osc_verify.search.arena import Arena
 
 _AXES = {"experts": "N", "horizon": "T"}
 _LEAST_SLOPE = 0.04  # of log ratio against log size; noise alone gives less
+_NEAR_THE_END = 10  # a factor of size
 _FARTHEST = 1e12
 
 Curve = list[tuple[int, float]]
@@ -59,10 +60,10 @@ def reach_of(arena: Arena) -> Reach:
 
 
 def size_to_try(curve: Curve) -> int | None:
-    """The largest games get the least search, so the peak may be one short of the end."""
+    """The largest games get the least search and the fewest sets, so the peak may be short of the end."""
     peak = max(range(len(curve)), key=lambda place: curve[place][1])
     rising = [point for point in curve[max(0, peak - 2) : peak + 1] if point[1] > 0]
-    if len(rising) < 3 or peak < len(curve) - 2 or rising[-1][1] >= 1:
+    if len(rising) < 3 or curve[peak][0] * _NEAR_THE_END < curve[-1][0] or rising[-1][1] >= 1:
         return None
     logs = np.log(rising)
     slopes = np.diff(logs[:, 1]) / np.diff(logs[:, 0])

@@ -76,6 +76,7 @@ def test_no_size_outside_the_hypotheses_is_suggested():
     [
         ([0.1, 0.2, 0.4], 200),
         ([0.1, 0.2, 0.4, 0.3], 200),
+        ([0.1, 0.2, 0.4, 0.3, 0.3], None),
         ([0.5, 0.5, 0.5], None),
         ([0.4, 0.7, 0.72], None),
         ([0.1, 0.4], None),
@@ -145,3 +146,8 @@ def test_the_runs_that_a_verdict_needs_are_foreseen():
     assert trial.runs_to_settle(1e-10) == pytest.approx(math.log(32e10) / math.log(1.99))
     assert range_in(game, QUANTITIES["excess-abstentions"]) == (0, 100)
     assert range_in(make_game("vue:p=0.2", "p2:gamma=0.01", 100), QUANTITIES["excess-abstentions"]) == (-100, 100)
+
+
+def test_a_climb_is_seen_though_the_widest_tables_have_fewer_sets():
+    """The ratio is √N / 250, which reaches 1 at N = 62,500."""
+    assert 62_500 < size_to_try([(250, 0.06), (1000, 0.12), (3444, 0.23), (5000, 0.19), (16_384, 0.03)]) < 125_000
