@@ -13,6 +13,9 @@ from osc_verify.claims.model import Context
 from osc_verify.engine.batches import simulate
 from osc_verify.engine.game import Adversary, Game, Learner, parameters_of
 from osc_verify.engine.specs import as_adversary
+from osc_verify.game.schedules import Schedule
+from osc_verify.game.structured import StructuredMachine
+from osc_verify.game.tables import TableRecipe
 from osc_verify.search.attack import worst_found
 
 SCORES = ("mistakes", "excess-abstentions")
@@ -31,6 +34,17 @@ def common_attacks(learner: Learner, experts: int, horizon: int) -> list[str]:
     ]
 
 
+def nested_attacks(experts: int, horizon: int) -> list[StructuredMachine]:
+    """Ranks nested sets, then spends them. A full search finds this, but the brief ones here need it as a start."""
+    counts = sorted({min(experts - 1, max(1, horizon // rounds)) for rounds in (200, 50, 10)})
+    return [
+        StructuredMachine(
+            TableRecipe("nested", experts, sets), Schedule("visits", spell=horizon // (2 * sets), opening="up"), horizon
+        )
+        for sets in counts
+    ]
+
+
 class Worst(NamedTuple):
     adversary: Adversary
     score: str
@@ -43,7 +57,7 @@ class Contest:
     def __init__(self, context: Context, attacks: Attacks, experts: int, horizon: int) -> None:
         self._context, self._attacks, self._experts, self._horizon = context, attacks, experts, horizon
         self._built = functools.lru_cache(16)(lambda spec: as_adversary(spec, horizon))
-        self._found: list[Adversary] = []
+        self._found: list[Adversary] = [*nested_attacks(experts, horizon)]
         self._strongest = 0
         self._runs = max(4, context.by_profile(60, 160) // experts)  # with few experts the scores are noisy
         self.rounds = 0

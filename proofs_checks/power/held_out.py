@@ -1,4 +1,4 @@
-"""False bounds and flawed learners that were written once the search was finished, without sight of it."""
+"""False bounds and flawed learners that were written without sight of the search. docs/search.md has their first score."""
 
 import math
 

@@ -128,3 +128,8 @@ def test_tuning_finds_vues_known_balance_from_far_away():
     learner = contest.best_tuning(ov.Vue(0.5), ["p"], 0.002, 1)
     assert learner.p == pytest.approx(1 / 30, rel=0.3)
     assert contest.worst_case(learner).values.mean() == pytest.approx(30, rel=0.3)
+
+
+def test_the_contest_knows_the_nested_attack_on_vue_prod():
+    contest = Contest(Context("full"), common_attacks, 512, 10_000)
+    assert contest.worst_case(ov.VueProd(0.0227, 0.0249)).values.mean() > 2500
