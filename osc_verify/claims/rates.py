@@ -85,7 +85,8 @@ def measure_rates(
     adversaries : callable
         From T to a list of adversaries or SPECs.
     horizons : sequence of int
-        At least three different values, each at least 2. Three decades give a steady slope.
+        At least three different values, each at least 2. Three decades give a steady slope. A built-in learner
+        plays a machine in leaps where that is faster, which often brings T = 10^8 within reach.
     runs : int or callable
         The runs of each game, or a function from T to their number.
     seed : int
@@ -109,7 +110,9 @@ def measure_rates(
     horizons = [require_whole("a horizon", each, 1, 10**9) for each in horizons]
     batches = [
         [
-            simulate(game, runs(horizon) if callable(runs) else runs, seed=seed, case=f"{case}/{horizon}/{number}")
+            simulate(
+                game, runs(horizon) if callable(runs) else runs, seed=seed, case=f"{case}/{horizon}/{number}", leap=True
+            )
             for number, game in enumerate(make_game(learner(horizon), each, horizon) for each in adversaries(horizon))
         ]
         for horizon in horizons

@@ -78,7 +78,7 @@ def sample(context: Context, case: str, game: Game, question: Question, budget: 
     while True:
         done = len(values)
         outcomes = simulate(
-            game, wanted - done, seed=context.seed, case=context.stream, first_run=done, jobs=context.jobs
+            game, wanted - done, seed=context.seed, case=context.stream, first_run=done, jobs=context.jobs, leap=True
         )
         values = np.concatenate([values, values_of(question.mix, outcomes)])
         if question.delta is None:

@@ -35,6 +35,7 @@ checkpoint_option = click.option(
     type=click.Choice(["error-free", "fewest-mistakes"]),
     help="By default fewest-mistakes for a data set, and else error-free.",
 )
+@click.option("--leap", is_flag=True, help="Take many rounds at once where that is faster. The law is the same.")
 @checkpoint_option
 @seed_option
 @jobs_option

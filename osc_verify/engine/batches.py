@@ -11,19 +11,19 @@ from osc_verify.engine.conformance import require_conforming
 from osc_verify.engine.game import Game, Learner
 from osc_verify.engine.hindsight import COLUMNS
 from osc_verify.engine.kinds import has_kernel, runs_compiled
+from osc_verify.engine.leaping.leaping_loop import LeapingLoop, gain_by_leaps
 from osc_verify.engine.loop import Plan
 from osc_verify.engine.outcomes import Outcomes
 from osc_verify.engine.plain_loop import PlainLoop
+from osc_verify.engine.plans import plan_for
 from osc_verify.game.scripted import Scripted
-from osc_verify.game.streams import stream_key
-from osc_verify.support.errors import InputError, require_choice, require_seed, require_whole
+from osc_verify.support.errors import InputError, require_whole
 from osc_verify.support.jit import require_compiler
 from osc_verify.support.threads import in_threads
 
-COMPETITORS = ("error-free", "fewest-mistakes")
 MOST_RECORDS = 50_000_000  # runs x checkpoints x learners, 24 bytes each
 
-_ROUNDS_PER_CHUNK = {CompiledLoop: 500_000, PlainLoop: 20_000}  # few enough to share out evenly and to stop promptly
+_ROUNDS_PER_CHUNK, _PLAIN_ROUNDS_PER_CHUNK = 500_000, 20_000  # few enough to share out evenly and to stop promptly
 # Python cannot hear Ctrl-C while its main thread is in compiled code, so a chunk of more work goes to another thread.
 _MOST_UNHEARD_CELLS = 200_000_000
 _CELLS_PER_ROUND = {True: 64, False: 2000}  # on top of N, by whether all the code is ours, and so known to be quick
@@ -47,13 +47,15 @@ def simulate(
     competitor: str = "error-free",
     on_progress: Callable[[int], object] | None = None,
     check: bool = True,
+    leap: bool = False,
 ) -> Outcomes:
     """Play runs `first_run` onwards. Run i's randomness depends on `seed`, `case` and i alone.
 
     Without `check`, a user's player is spared the trial games, so the result may guide a search but not a verdict.
+    With `leap`, a game that gains by it is played in leaps: the runs have the same law, and other digits.
     """
-    plan = _plan(game, [game.learner], seed, case, checkpoints, competitor)
-    records = _fill(game, plan, runs, first_run, jobs, on_progress, check)
+    plan = plan_for(game, [game.learner], seed, case, checkpoints, competitor)
+    records = _fill(game, plan, runs, first_run, jobs, on_progress, check, leap)
     return Outcomes(records[:, 0], plan.checkpoints, plan.error_free)
 
 
@@ -72,26 +74,9 @@ def simulate_grid(
     one_kernel = len({type(learner) for learner in learners}) == 1 and all(map(has_kernel, learners))
     if not (one_kernel and runs_compiled(games[0])):
         return [simulate(each, runs, seed=seed, case=case, jobs=jobs, competitor=competitor) for each in games]
-    plan = _plan(games[0], learners, seed, case, (), competitor)
-    records = _fill(games[0], plan, runs, 0, jobs, None, check=True)
+    plan = plan_for(games[0], learners, seed, case, (), competitor)
+    records = _fill(games[0], plan, runs, 0, jobs, None, check=True, leap=False)
     return [Outcomes(records[:, index], plan.checkpoints, plan.error_free) for index in range(len(learners))]
-
-
-def _plan(
-    game: Game, learners: Sequence[Learner], seed: int, case: str, checkpoints: Sequence[int], competitor: str
-) -> Plan:
-    rounds = sorted({game.horizon, *(require_whole("a checkpoint", each, 1, game.horizon) for each in checkpoints)})
-    settings = [learner._setting() if has_kernel(learner) else () for learner in learners]
-    is_oblivious = len(learners) > 1 and isinstance(game.adversary, Scripted) and game.adversary.is_oblivious
-    return Plan(
-        key=stream_key(require_seed(seed), case),
-        horizon=game.horizon,
-        checkpoints=np.array(rounds, np.int64),
-        settings=np.array(settings, float),
-        error_free=require_choice("competitor", competitor, COMPETITORS) == "error-free",
-        shared_tally=is_oblivious and len(rounds) == 1,
-        stop=np.zeros(1, np.uint8),
-    )
 
 
 def _fill(
@@ -102,6 +87,7 @@ def _fill(
     jobs: int | None,
     on_progress: Callable[[int], object] | None,
     check: bool,
+    leap: bool,
 ) -> np.ndarray:
     runs = require_whole("the number of runs", runs, 1, MOST_RECORDS)
     if (size := runs * len(plan.settings) * len(plan.checkpoints)) > MOST_RECORDS:
@@ -111,8 +97,10 @@ def _fill(
     if check:
         require_conforming(game)
     records = np.zeros((runs, len(plan.settings), len(plan.checkpoints), len(COLUMNS)), np.int32)
-    loop_class = CompiledLoop if runs_compiled(game) else PlainLoop
-    chunk = max(1, _ROUNDS_PER_CHUNK[loop_class] // (game.horizon * len(plan.settings)))
+    gain = gain_by_leaps(game) if leap else 1.0
+    loop_class = LeapingLoop if gain > 1 else CompiledLoop if runs_compiled(game) else PlainLoop
+    rounds_per_chunk = _PLAIN_ROUNDS_PER_CHUNK if loop_class is PlainLoop else _ROUNDS_PER_CHUNK * gain
+    chunk = max(1, int(rounds_per_chunk // (game.horizon * len(plan.settings))))
     starts = range(0, runs, chunk)
     unclaimed, claiming = iter(starts), threading.Lock()
 
@@ -128,7 +116,7 @@ def _fill(
                 on_progress(min(chunk, runs - start))
 
     threads = min(workers, len(starts))
-    is_brief = _cells(game, min(chunk, runs) * len(plan.settings)) <= _MOST_UNHEARD_CELLS
+    is_brief = _cells(game, min(chunk, runs) * len(plan.settings)) <= _MOST_UNHEARD_CELLS * gain
     if loop_class is PlainLoop or (threads == 1 and is_brief):  # plain Python holds the GIL, and hears Ctrl-C
         work()
     else:

@@ -35,7 +35,8 @@ class CompiledLoop:
         else:
             events, self._adversary = new_script(game.adversary)
         self._board = new_board(experts, events)
-        self._players = self._learner, self._adversary, new_tally(self._board), new_stream(), new_stream()
+        tally = new_tally(len(events.labels), experts.count)
+        self._players = self._learner, self._adversary, tally, new_stream(), new_stream()
         self._ahead = np.zeros(STRETCH, np.uint32)
 
     def __call__(self, first_run: int, records: np.ndarray) -> None:

@@ -51,8 +51,7 @@ def new_board(experts: Experts, events: Events) -> Board:
     return Board(experts.table, packed, *events)
 
 
-def new_tally(board: Board) -> Tally:
-    events, experts = len(board.contexts), board.table.shape[1]
+def new_tally(events: int, experts: int) -> Tally:
     per_expert = (np.zeros(experts, kind) for kind in (np.int32, np.int32, np.uint8, np.uint8))
     return Tally(np.zeros(events, np.int32), np.zeros(events + 1, np.uint32), np.zeros(1, np.uint32), *per_expert)
 

@@ -33,7 +33,7 @@ class PlainLoop:
             self.learner = learner_stepper(learner, experts.count, experts.classes, advice_in(experts, 0))
             self._adversary = ScriptStepper(adversary) if is_data else CustomAdversaryStepper(adversary, experts)
         self._board = new_board(experts, self._adversary.events)
-        self._tally = new_tally(self._board)
+        self._tally = new_tally(len(self._board.events), experts.count)
 
     def __call__(self, first_run: int, records: np.ndarray) -> None:
         with blamed_on(self._culprit):

@@ -23,6 +23,7 @@ def play(
     jobs: int | None = None,
     checkpoints: Sequence[int] = (),
     competitor: str | None = None,
+    leap: bool = False,
 ) -> Outcomes:
     """Play independent runs of one game. The result is the same for any number of `jobs` (by default, all cores).
 
@@ -36,6 +37,8 @@ def play(
     checkpoints : earlier rounds at which to take the scores too
     competitor : "error-free" (always abstaining counts as one) or "fewest-mistakes" (section 6 of the paper). By
         default it is the second for a data set and the first otherwise.
+    leap : take many rounds at once where that is faster, as it is for most long games of a built-in learner against
+        a machine. The runs have the same law, but are not those that the seed gives round by round.
 
     Returns
     -------
@@ -47,10 +50,13 @@ def play(
     >>> outcomes = ov.play("vue:p=0.1", "p1", horizon=1000, runs=500)
     >>> round(outcomes.excess_abstentions.mean() / 100)
     1
+    >>> outcomes = ov.play("vue:p=0.0001", "p1", horizon=10**9, runs=500, leap=True)
+    >>> round(outcomes.excess_abstentions.mean() / 1000)
+    100
     """
     game = make_game(learner, adversary, horizon)
     chosen = competitor or default_competitor(game)
-    return simulate(game, runs, seed=seed, jobs=jobs, checkpoints=checkpoints, competitor=chosen)
+    return simulate(game, runs, seed=seed, jobs=jobs, checkpoints=checkpoints, competitor=chosen, leap=leap)
 
 
 def replay(

@@ -18,7 +18,7 @@ intrinsic: Any = extending.intrinsic  # its callers pass no typing context, whic
 _SMALL_ARRAYS = {"scalars": 1, "cursor": 1, "seen_count": 1, "words": 4}  # the length of a state's field of each name
 
 
-def _call_by_state_class() -> tuple[Callable[..., Any], dict[type, Callable[..., Any]]]:
+def call_by_state_class() -> tuple[Callable[..., Any], dict[type, Callable[..., Any]]]:
     registered: dict[type, Callable[..., Any]] = {}
 
     def call(state: Any, first: Any, second: Any) -> Any:
@@ -36,15 +36,15 @@ def _call_by_state_class() -> tuple[Callable[..., Any], dict[type, Callable[...,
     return call, registered
 
 
-start, _start = _call_by_state_class()  # (learner, setting, horizon): forget the last run
-decide, _decide = _call_by_state_class()  # (learner, advice, stream) -> a label, ABSTAIN or EXPLORE
-observe, _observe = _call_by_state_class()  # (learner, advice, label): only after an abstention
+start, _start = call_by_state_class()  # (learner, setting, horizon): forget the last run
+decide, _decide = call_by_state_class()  # (learner, advice, stream) -> a label, ABSTAIN or EXPLORE
+observe, _observe = call_by_state_class()  # (learner, advice, label): only after an abstention
 
-begin, _begin = _call_by_state_class()  # (adversary, horizon, stream): forget the last run
-draw, _draw = _call_by_state_class()  # (adversary, rounds played, stream) -> an event
-react, _react = _call_by_state_class()  # (adversary, action, label)
+begin, _begin = call_by_state_class()  # (adversary, horizon, stream): forget the last run
+draw, _draw = call_by_state_class()  # (adversary, rounds played, stream) -> an event
+react, _react = call_by_state_class()  # (adversary, action, label)
 # (adversary, (rounds played, room for events), stream) -> how many it drew. They need no `react`; 0 is always right.
-draw_ahead, _draw_ahead = _call_by_state_class()
+draw_ahead, _draw_ahead = call_by_state_class()
 
 
 def register_learner(state: type, *functions: Callable[..., Any]) -> None:

@@ -15,7 +15,7 @@ from osc_verify.learners.weights import changes_ratios, mark_wrong_dead, someone
 from osc_verify.support.errors import require_number, require_whole
 from osc_verify.support.jit import inline, scalars
 
-_NOBODY = -1
+NOBODY = -1
 _FOREVER = 2**53
 _FEWEST_FOR_VECTORS = 16
 _MOST = np.iinfo(np.int32).max
@@ -129,12 +129,12 @@ def decide(state: LeaderState, advice: Advice, stream: Stream) -> int:
         action = EXPLORE
     else:
         if now["outdated"]:
-            now["leader"], now["outdated"] = _elect(state.dead, state.abstentions), False
-        action = ABSTAIN if now["leader"] == _NOBODY else int(advice.labels[now["leader"]])
+            now["leader"], now["outdated"] = elect(state.dead, state.abstentions), False
+        action = ABSTAIN if now["leader"] == NOBODY else int(advice.labels[now["leader"]])
     if changes_ratios(advice) and (now["explored"] or not now["commits"]):
         add_to_abstainers(state.abstentions, advice.labels, 1)
         # Only its own abstention or elimination can cost the leader its place.
-        now["outdated"] |= now["leader"] != _NOBODY and advice.labels[now["leader"]] == ABSTAIN
+        now["outdated"] |= now["leader"] != NOBODY and advice.labels[now["leader"]] == ABSTAIN
     return action
 
 
@@ -146,7 +146,7 @@ def observe(state: LeaderState, advice: Advice, label: int) -> None:
 
 
 @inline
-def _elect(dead: np.ndarray, abstentions: np.ndarray) -> int:
+def elect(dead: np.ndarray, abstentions: np.ndarray) -> int:
     fewest = leader = np.int32(_MOST)
     if len(dead) < _FEWEST_FOR_VECTORS:
         for expert in range(len(dead)):
@@ -158,7 +158,7 @@ def _elect(dead: np.ndarray, abstentions: np.ndarray) -> int:
         for expert in range(len(dead)):
             behind = (abstentions[expert] != fewest) | (dead[expert] != 0)
             leader = min(leader, np.int32(expert | (_MOST * behind)))
-    return _NOBODY if leader == _MOST else int(leader)
+    return NOBODY if leader == _MOST else int(leader)
 
 
 register_learner(LeaderState, start, decide, observe)

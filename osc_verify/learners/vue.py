@@ -15,7 +15,7 @@ from osc_verify.support.errors import require_choice, require_number
 from osc_verify.support.jit import inline, kernel, scalars
 
 PICKS = ("first", "majority", "uniform")
-_FIRST, _MAJORITY, _UNIFORM = range(3)
+FIRST, MAJORITY, UNIFORM = range(3)
 
 
 class VueState(NamedTuple):
@@ -75,7 +75,7 @@ def decide(state: VueState, advice: Advice, stream: Stream) -> int:
         return ABSTAIN
     if advice.abstainers == 0 and advice.consensus != SPLIT:
         return advice.consensus
-    lowest, highest = _range_of_living_advice(state.dead, advice.labels)
+    lowest, highest = range_of_living_advice(state.dead, advice.labels)
     if lowest == highest:
         return highest
     if uniform(stream) < now["exploration_rate"]:
@@ -91,7 +91,7 @@ def observe(state: VueState, advice: Advice, label: int) -> None:
 
 
 @inline
-def _range_of_living_advice(dead: np.ndarray, labels: np.ndarray) -> tuple[int, int]:
+def range_of_living_advice(dead: np.ndarray, labels: np.ndarray) -> tuple[int, int]:
     if len(dead) == 2:  # a loop would cost more to set up than to run; the caller knows that one of the two lives
         one, other = labels[np.uint32(dead[0] != 0)], labels[np.uint32(dead[1] == 0)]
         return int(min(one, other)), int(max(one, other))
@@ -105,16 +105,22 @@ def _range_of_living_advice(dead: np.ndarray, labels: np.ndarray) -> tuple[int, 
 
 @inline
 def _pick(state: VueState, labels: np.ndarray, stream: Stream) -> int:
-    if state.scalars[0]["pick"] != _FIRST:
+    if state.scalars[0]["pick"] != FIRST:
         return _pick_by_votes(state, labels, stream)
+    return first_prediction(state.dead, labels)
+
+
+@inline
+def first_prediction(dead: np.ndarray, labels: np.ndarray) -> int:
     expert = np.uint32(0)
-    while state.dead[expert] or labels[expert] == ABSTAIN:
+    while dead[expert] or labels[expert] == ABSTAIN:
         expert = np.uint32(expert + 1)
     return int(labels[expert])
 
 
-@kernel
-def _pick_by_votes(state: VueState, labels: np.ndarray, stream: Stream) -> int:
+@inline
+def count_votes(state: VueState, labels: np.ndarray) -> tuple[int, int]:
+    """Fills `votes`. Returns the lowest of the most predicted labels, and how many labels are predicted."""
     votes = state.votes
     for label in range(len(votes)):
         votes[label] = 0
@@ -126,7 +132,13 @@ def _pick_by_votes(state: VueState, labels: np.ndarray, stream: Stream) -> int:
         candidates += votes[label] > 0
         if votes[label] > votes[most]:
             most = label
-    if state.scalars[0]["pick"] == _UNIFORM and candidates > 1:
+    return most, candidates
+
+
+@kernel
+def _pick_by_votes(state: VueState, labels: np.ndarray, stream: Stream) -> int:
+    votes, (most, candidates) = state.votes, count_votes(state, labels)
+    if state.scalars[0]["pick"] == UNIFORM and candidates > 1:
         to_skip = int(uniform(stream) * candidates)
         for label in range(len(votes)):
             to_skip -= votes[label] > 0

@@ -149,7 +149,7 @@ def decide(state: ExplorerState, advice: Advice, stream: Stream) -> int:
     if advice.consensus == ABSTAIN:
         return ABSTAIN
     if now["someone_is_silent"]:
-        now["someone_is_silent"] = _keep_silent(state.silent, advice.labels)
+        now["someone_is_silent"] = keep_silent(state.silent, advice.labels)
     if coin < now["exploration_rate"]:  # q is at least p, whatever the weights
         return EXPLORE
     total = weights.scalars[0]["total"] + (0.0 if now["someone_is_silent"] else abstainer_value(weights))
@@ -161,7 +161,7 @@ def decide(state: ExplorerState, advice: Advice, stream: Stream) -> int:
 
 
 @inline
-def _keep_silent(silent: np.ndarray, labels: np.ndarray) -> bool:
+def keep_silent(silent: np.ndarray, labels: np.ndarray) -> bool:
     """Returns whether anyone still is."""
     anyone = np.uint8(0)
     for expert in range(len(labels)):

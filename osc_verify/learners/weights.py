@@ -157,7 +157,7 @@ def follow_sampled_expert(weights: Weights, advice: Advice, stream: Stream) -> i
     if advice.abstainers == 0 and advice.consensus >= 0:
         return advice.consensus
     if experts == 2:  # the games of the rate fits, where an envelope would cost more than it saves
-        lead = _loss(weights, 0) - _loss(weights, 1)
+        lead = loss_of(weights, 0) - loss_of(weights, 1)
         return int(advice.labels[np.uint32((lead > 0) != _is_upset(abs(lead), stream))])
     while True:
         point = uniform(stream) * envelope[np.uint32(experts)]
@@ -165,7 +165,7 @@ def follow_sampled_expert(weights: Weights, advice: Advice, stream: Stream) -> i
         if not weights.dead[expert]:
             # The point's height within the expert's share of the envelope decides, so one draw is enough.
             height = (point - envelope[expert]) / FULL_HEIGHT
-            lag = (_loss(weights, expert) - now["floor"]) * _LN2
+            lag = (loss_of(weights, expert) - now["floor"]) * _LN2
             if height < 1 - lag or height < math.exp(-lag):  # the first test spares most calls of exp
                 return int(advice.labels[expert])
         _tighten(weights)
@@ -203,7 +203,7 @@ def _is_upset(lead: float, stream: Stream) -> bool:
 
 
 @inline
-def _loss(weights: Weights, expert: int | np.uint64) -> float:
+def loss_of(weights: Weights, expert: int | np.uint64) -> float:
     now = weights.scalars[0]
     abstentions = weights.abstentions[expert] + weights.recent[expert]
     loss: float = now["abstention_cost"] * abstentions + now["penalty_cost"] * weights.penalties[expert]

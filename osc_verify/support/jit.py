@@ -24,6 +24,8 @@ _SHARED_SOURCES = (
     "game/protocol.py",
     "game/streams.py",
     "learners/*.py",
+    "learners/leaps/*.py",
+    "engine/leaping/*.py",
     "engine/hindsight.py",
     "engine/jitted/calls.py",
     "engine/loop.py",
@@ -35,6 +37,11 @@ _PACKAGE = Path(__file__).parents[1]
 def inline(function: Function) -> Function:
     """Compile `function` into each kernel that calls it."""
     return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))  # type: ignore[call-overload]
+
+
+def inner(function: Function) -> Function:
+    """Compile `function` for kernels alone, which spares the code that would take its arguments from Python."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))  # type: ignore[call-overload]
 
 
 def kernel(function: Function) -> Function:

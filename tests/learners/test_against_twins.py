@@ -9,8 +9,8 @@ from scipy import stats
 from twins import ONE_OF_EACH, Twin
 
 import osc_verify as ov
-from osc_verify.engine.batches import _plan
 from osc_verify.engine.compiled_loop import CompiledLoop
+from osc_verify.engine.plans import plan_for
 from osc_verify.engine.specs import make_game
 from osc_verify.engine.tracing import trace
 from osc_verify.game.experts import ABSTAIN, EXPLORE
@@ -117,7 +117,7 @@ def test_mixed_loss_weights_are_right_after_ten_million_rounds():
     half = 5_000_000
     machine = ov.Machine([[0, ABSTAIN], [1, 0]], [ov.State([ov.Move(0, 0)], half, 1), ov.State([ov.Move(1, 0)])])
     game = ov.Game(ov.MixedLossProd(1, 1), machine, 2 * half + 2)
-    loop = CompiledLoop(game, _plan(game, [game.learner], 0, "", (), "error-free"))
+    loop = CompiledLoop(game, plan_for(game, [game.learner], 0, ""))
     loop(0, np.zeros((1, 1, 1, 6), np.int32))
     assert kernel_pi(loop._learner.weights) == pytest.approx({0: 0.2, 1: 0.8})
 

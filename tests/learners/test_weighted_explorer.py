@@ -11,8 +11,9 @@ from scipy import stats
 
 import osc_verify as ov
 from adversaries.datasets import gas
-from osc_verify.engine.batches import _plan, simulate, simulate_grid
+from osc_verify.engine.batches import simulate, simulate_grid
 from osc_verify.engine.compiled_loop import CompiledLoop
+from osc_verify.engine.plans import plan_for
 from osc_verify.engine.specs import make_game
 from osc_verify.engine.tracing import trace
 from osc_verify.game.experts import ABSTAIN
@@ -68,7 +69,7 @@ def test_scores_on_real_experts_have_the_plain_loops_law(learner):
 
 def final_state(game):
     loop, records = (
-        CompiledLoop(game, _plan(game, [game.learner], 0, "", (), "error-free")),
+        CompiledLoop(game, plan_for(game, [game.learner], 0, "")),
         np.zeros((1, 1, 1, 6), "i4"),
     )
     loop(0, records)

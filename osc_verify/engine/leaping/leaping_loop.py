@@ -1,0 +1,86 @@
+"""One thread's working memory for playing in leaps, and the choice of the games that gain by it."""
+
+import ctypes
+import math
+import weakref
+
+import numpy as np
+
+from osc_verify.engine.game import Game, Learner
+from osc_verify.engine.hindsight import COLUMNS, new_tally
+from osc_verify.engine.kinds import has_kernel
+from osc_verify.engine.leaping.chain import new_chains
+from osc_verify.engine.leaping.chart import new_chart
+from osc_verify.engine.leaping.loop import play_in_leaps
+from osc_verify.engine.loop import Plan
+from osc_verify.engine.plans import plan_for
+from osc_verify.game.machine import Machine
+from osc_verify.game.streams import Stream, new_stream
+from osc_verify.learners import LEARNERS
+from osc_verify.learners.leaps import baselines, prod, vue, weighted_explorer  # noqa: F401  # they register their calls
+from osc_verify.learners.leaps.protocol import new_outlook
+
+_LEAPERS = {
+    LEARNERS[name]
+    for name in (
+        "vue",
+        "vue-prod",
+        "vue-prod-relaxed",
+        "mixed-loss-prod",
+        "adaptive-mixed-loss-prod",
+        "adaptive-mixed-loss-prod-as-printed",
+        "weighted-explorer",
+        "follow-versioned-leader",
+        "explore-then-commit",
+        "always-abstain",
+    )
+}
+_SHORTEST = 2000
+_ROUND_COST, _EXPERT_COST = 20.0, 0.04  # of the ordinary loop, in nominal nanoseconds
+_LEAST_GAIN = 1.3
+_BRIEF_TRIAL, _TRIAL_SHARE = 2e6, 1 / 16  # a trial that would cost more than both is cut short
+
+_GAINS: weakref.WeakKeyDictionary[Machine, dict[tuple[Learner, int], float]] = weakref.WeakKeyDictionary()
+
+
+class LeapingLoop:
+    def __init__(self, game: Game, plan: Plan) -> None:
+        experts, generator = game.experts, np.random.Generator(np.random.SFC64(0))
+        learner, chart = game.learner._new_state(experts.count, experts.classes), new_chart(game.adversary)
+        players = learner, new_outlook(chart.may_lag), chart, new_chains(), new_tally(0, experts.count)
+        self._arguments = players, (new_stream(), state_of(generator), generator), experts.table, plan
+
+    def __call__(self, first_run: int, records: np.ndarray, most_cost: float = math.inf) -> tuple[float, int]:
+        return play_in_leaps(*self._arguments, first_run, records, most_cost)
+
+
+def state_of(generator: np.random.Generator) -> Stream:
+    """The very words of an SFC64 generator, so that a kernel can seed NumPy's samplers for each run."""
+    words = (ctypes.c_uint64 * 4).from_address(generator.bit_generator.ctypes.state_address)
+    return Stream(np.ctypeslib.as_array(words))
+
+
+def can_leap(game: Game) -> bool:
+    return type(game.learner) in _LEAPERS and has_kernel(game.learner) and isinstance(game.adversary, Machine)
+
+
+def ordinary_cost(game: Game) -> float:
+    """Of one run played round by round, in nominal nanoseconds."""
+    return game.horizon * (_ROUND_COST + _EXPERT_COST * game.experts.count)
+
+
+def gain_by_leaps(game: Game) -> float:
+    """About how many times faster leaps are, or 1 where they should not be used.
+
+    It counts the work of one trial run with a stream of its own, so the choice depends on the game alone.
+    """
+    if game.horizon < _SHORTEST or not can_leap(game):
+        return 1.0
+    known, key = _GAINS.setdefault(game.adversary, {}), (game.learner, game.horizon)
+    if key not in known:
+        ordinary, record = ordinary_cost(game), np.zeros((1, 1, 1, len(COLUMNS)), np.int32)
+        most_cost = max(min(ordinary, _BRIEF_TRIAL), _TRIAL_SHARE * ordinary)
+        cost, played = LeapingLoop(game, plan_for(game, [game.learner], 0, "trial leaps"))(0, record, most_cost)
+        gain = ordinary * played / game.horizon / cost
+        known[key] = gain if gain > _LEAST_GAIN else 1.0
+    return known[key]

@@ -1,0 +1,161 @@
+"""Runs played in leaps have the law of runs played round by round."""
+
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+import osc_verify as ov
+from osc_verify.engine.batches import simulate
+from osc_verify.engine.leaping.chain import new_chains, take_steps
+from osc_verify.engine.leaping.leaping_loop import LeapingLoop, state_of
+from osc_verify.engine.outcomes import Outcomes
+from osc_verify.engine.plans import plan_for
+from osc_verify.engine.quantities import QUANTITIES
+from osc_verify.engine.specs import make_game
+from osc_verify.exact.expectation import expected_value
+from osc_verify.game.streams import LEARNER, as_generator, new_stream, open_stream, stream_key
+
+LEARNERS = [
+    "vue:p=0.01",
+    "vue:p=0.003,pick=uniform",
+    "vue-prod:p=0.004,eta=0.01",
+    "vue-prod-relaxed:p=0.01,eps=0.05",
+    "mixed-loss-prod:p=0.05,lam=0.004",
+    "adaptive-mixed-loss-prod:mu=0.4",
+    "adaptive-mixed-loss-prod-as-printed:mu=0.4",
+    "weighted-explorer:p=0.01,eta=0.003",
+    "weighted-explorer:p=0.01,eta=0.2,beta=0.5",
+    "follow-versioned-leader:p=0.01",
+    "explore-then-commit:rounds=70",
+    "always-abstain",
+]
+ADVERSARIES = [
+    "p2:gamma=0.03",
+    "rivals:n=5",
+    "turns",
+    "betrayer:opening=0.3,streak=3",
+    "ambusher:gamma=0.05",
+    "budgeted:alpha=0.8,gamma=0.1",
+    "climber:alpha=0.9,mu=0.4,linger=1",
+    "spender:n=20,patience=30",
+    "random-machine:n=9,states=6",
+]
+SCORES = ("mistakes", "abstentions", "explorations", "excess_abstentions")
+
+
+def in_leaps(game, runs, checkpoints=()):
+    """Also where the engine would not choose them."""
+    plan = plan_for(game, [game.learner], 0, "leaps", checkpoints)
+    records = np.zeros((runs, 1, len(plan.checkpoints), 6), np.int32)
+    LeapingLoop(game, plan)(0, records)
+    return Outcomes(records[:, 0], plan.checkpoints, plan.error_free)
+
+
+def assert_one_law(ours, theirs):
+    assert abs(ours.mean() - theirs.mean()) <= 5 * np.hypot(stats.sem(ours), stats.sem(theirs))
+    assert stats.ks_2samp(ours, theirs, method="asymp").pvalue > 1e-6
+
+
+@numba.njit
+def plain_steps(matrix, most, generator):
+    size, state = len(matrix), 0
+    counts = np.zeros((size, size), np.int64)
+    for _ in range(most):
+        following = np.searchsorted(np.cumsum(matrix[state, :size]), generator.random(), "right")
+        if following == size:
+            return counts, state, 1
+        counts[state, following] += 1
+        state = following
+    return counts, state, 0
+
+
+@pytest.mark.parametrize(("size", "most"), [(1, 300), (2, 64), (2, 512), (3, 2048), (6, 200)])
+def test_a_chains_counts_have_the_law_of_single_steps(size, most):
+    generator, coins, (chain,) = np.random.default_rng(size), new_stream(), new_chains()
+    open_stream(coins, stream_key(0, ""), 0, LEARNER)
+    doubts = generator.random((size, 1)) ** 3 * 3 / most
+    matrix = np.hstack([generator.dirichlet(np.full(size, 0.5), size) * (1 - doubts), doubts])
+    chain["size"], chain["powers"][0, :size, : size + 1] = size, matrix
+    ours, theirs = [], []
+    for _ in range(4000):
+        take_steps(chain, most, coins, generator)
+        counts, last = chain["counts"][0, :size, :size], chain["last"]
+        assert np.array_equal(counts.sum(axis=1) - counts.sum(axis=0), np.eye(size)[0] - np.eye(size)[last])  # a path
+        assert (counts.sum() < most) == chain["is_in_doubt"] and not chain["counts"][1:].any()
+        ours.append([*counts.flat, last, chain["is_in_doubt"]])
+        counts[:] = 0
+        counts, *ending = plain_steps(matrix, most, generator)
+        theirs.append([*counts.flat, *ending])
+    for each in zip(np.transpose(ours), np.transpose(theirs), strict=True):
+        assert_one_law(*each)
+
+
+@pytest.mark.parametrize("learner", LEARNERS)
+def test_scores_have_the_ordinary_loops_law(learner):
+    for adversary in ADVERSARIES:
+        game = make_game(learner, adversary, 4000)
+        leaping, ordinary = in_leaps(game, 600, [777]), simulate(game, 600, checkpoints=[777])
+        for ours, theirs in ((leaping, ordinary), (leaping.at(777), ordinary.at(777))):
+            for score in SCORES:
+                assert_one_law(getattr(ours, score), getattr(theirs, score))
+
+
+@pytest.mark.parametrize("learner", ["vue-prod:p=0.02,eta=0.03", "mixed-loss-prod:p=0.2,lam=0.04"])
+@pytest.mark.parametrize("adversary", ["p2:gamma=0.1", "ambusher:gamma=0.3"])
+def test_means_are_the_exact_solvers(learner, adversary):
+    game = make_game(learner, adversary, 120)
+    outcomes = in_leaps(game, 40_000)
+    for name, values in (("mistakes", outcomes.mistakes), ("abstentions", outcomes.abstentions)):
+        assert abs(values.mean() - expected_value(game, QUANTITIES[name])) <= 5 * stats.sem(values)
+
+
+def test_a_billion_rounds_have_the_closed_forms():
+    horizon, p = 10**9, 1e-6
+    honest, lying = (ov.play(ov.Vue(p), each, horizon, 3000, leap=True) for each in ("turns", "p2:gamma=1"))
+    assert stats.ks_1samp(honest.abstentions, stats.norm(p * horizon, (p * horizon) ** 0.5).cdf).pvalue > 1e-6
+    assert (honest.competitor_abstentions == horizon // 2).all()
+    assert stats.ks_1samp(lying.mistakes, stats.expon(scale=1 / p).cdf).pvalue > 1e-6
+    # The abstainer has 1 / (1 + 2^(t eta / log 2)) of the weight in round t, which sums to log 2 / eta.
+    prod = ov.play(ov.VueProd(1e-15, eta=p), "p1", horizon, 300, leap=True).abstentions
+    assert abs(prod.mean() - np.log(2) / p) <= 5 * stats.sem(prod)
+
+
+def test_a_run_depends_on_its_number_alone():
+    game = make_game("mixed-loss-prod:p=0.01,lam=0.0001", "ambusher:gamma=0.1", 10**6)
+    whole = simulate(game, 60, leap=True).abstentions
+    assert np.array_equal(whole, simulate(game, 60, leap=True, jobs=2).abstentions)
+    assert np.array_equal(whole[50:], simulate(game, 10, leap=True, first_run=50).abstentions)
+    assert not np.array_equal(whole, simulate(game, 60, leap=True, seed=1).abstentions)
+    assert not np.array_equal(whole[:3], simulate(game, 3).abstentions)
+
+
+class Renamed(ov.Vue):
+    def decide(self, advice, rng):
+        return ov.ABSTAIN
+
+
+@pytest.mark.parametrize(
+    ("learner", "adversary"),
+    [
+        ("follow-versioned-leader:p=0.1", "turns"),  # its leader changes in every round
+        ("vue-prod-relaxed-time-adapted:eps=0.01", "p1"),
+        ("vue:p=0.1", ov.Dataset([[0, 1]], [0], "with-replacement")),
+        (Renamed(0.1), "p1"),
+    ],
+)
+def test_a_game_that_leaps_cannot_speed_up_is_played_round_by_round(learner, adversary):
+    asked, ordinary = (ov.play(learner, adversary, 3000, 4, leap=leap) for leap in (True, False))
+    assert np.array_equal(asked.abstentions, ordinary.abstentions)
+
+
+def test_a_kernel_can_seed_a_generator_through_its_words():
+    generator, stream = np.random.Generator(np.random.SFC64(0)), new_stream()
+    for each in (state_of(generator), stream):
+        open_stream(each, stream_key(0, ""), 3, LEARNER)
+    assert np.array_equal(generator.random(5), as_generator(stream).random(5))
+
+
+def test_the_command_leaps_on_request(cli):
+    result = cli("play --learner vue:p=0.001 --adversary p1 --horizon 1000000000 --runs 200 --leap --json")
+    assert result.json["abstentions"]["mean"] == pytest.approx(10**6, rel=1e-3)
