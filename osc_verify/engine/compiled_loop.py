@@ -13,6 +13,8 @@ from osc_verify.engine.kinds import is_jitted
 from osc_verify.engine.loop import STRETCH, Plan, play_built_in
 from osc_verify.engine.script import new_script
 from osc_verify.engine.steppers import every_event, require_no_nan
+from osc_verify.game.dataset import Dataset
+from osc_verify.game.spans import NO_SPANS, spans_of
 from osc_verify.game.streams import new_stream
 
 
@@ -34,7 +36,7 @@ class CompiledLoop:
             events = every_event(experts)
         else:
             events, self._adversary = new_script(game.adversary)
-        self._board = new_board(experts, events)
+        self._board = new_board(experts, events, spans_of(experts) if isinstance(game.adversary, Dataset) else NO_SPANS)
         tally = new_tally(len(events.labels), experts.count)
         self._players = self._learner, self._adversary, tally, new_stream(), new_stream()
         self._ahead = np.zeros(STRETCH, np.uint32)

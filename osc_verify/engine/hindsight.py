@@ -7,9 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from osc_verify.engine.prefetching import prefetch
 from osc_verify.engine.script import Events
 from osc_verify.game.experts import ABSTAIN, Advice, Experts
+from osc_verify.game.spans import NO_SPANS
+from osc_verify.learners.branchless import choose
 from osc_verify.learners.charging import add_to_abstainers, add_to_wrong
+from osc_verify.learners.vectors import aligned_zeros
 from osc_verify.support.jit import inline, kernel
 
 COLUMNS = (
@@ -32,6 +36,7 @@ class Board(NamedTuple):
     events: np.ndarray  # all that a round needs but its row, side by side so that one read from memory brings it
     contexts: np.ndarray
     labels: np.ndarray
+    spans: np.ndarray
 
 
 class Tally(NamedTuple):
@@ -42,17 +47,18 @@ class Tally(NamedTuple):
     abstentions: np.ndarray
     recent_mistakes: np.ndarray  # in bytes, four times as many to an instruction, until they could overflow
     recent_abstentions: np.ndarray
+    steps: np.ndarray  # with spans: each expert's charge less its neighbour's, mistakes in the upper half
 
 
-def new_board(experts: Experts, events: Events) -> Board:
+def new_board(experts: Experts, events: Events, spans: np.ndarray = NO_SPANS) -> Board:
     packed = np.empty(len(events.contexts), _EVENT)
     packed["context"], packed["label"] = events
     packed["abstainers"], packed["consensus"] = experts.abstainers[events.contexts], experts.consensus[events.contexts]
-    return Board(experts.table, packed, *events)
+    return Board(experts.table, packed, *events, spans)
 
 
 def new_tally(events: int, experts: int) -> Tally:
-    per_expert = (np.zeros(experts, kind) for kind in (np.int32, np.int32, np.uint8, np.uint8))
+    per_expert = (aligned_zeros(experts, kind) for kind in (np.int32, np.int32, np.uint8, np.uint8, np.int64))
     return Tally(np.zeros(events, np.int32), np.zeros(events + 1, np.uint32), np.zeros(1, np.uint32), *per_expert)
 
 
@@ -92,6 +98,40 @@ def count_all(tally: Tally, events: np.ndarray) -> None:
 @kernel
 def settle(tally: Tally, board: Board) -> None:
     """Charge the experts for the events counted since the last call."""
+    if len(board.spans):
+        _settle_by_spans(tally, board)
+    else:
+        _settle_by_rows(tally, board)
+    tally.seen_count[0] = 0
+
+
+@inline
+def _settle_by_spans(tally: Tally, board: Board) -> None:
+    for index in range(tally.seen_count[0]):
+        prefetch(board.spans, board.events[tally.seen[index]]["context"])
+    for index in range(tally.seen_count[0]):
+        event = tally.seen[index]
+        times, facts, before = np.int64(tally.counts[event]), board.events[event], 0
+        tally.counts[event] = 0
+        for place in range(board.spans.shape[1]):
+            span = board.spans[facts["context"], place]
+            charge = choose(
+                span["advised"] == ABSTAIN, times, choose(span["advised"] == facts["label"], np.int64(0), times << 32)
+            )
+            tally.steps[span["first_expert"]] += charge - before
+            before = charge
+    total = 0
+    for expert in range(len(tally.steps)):
+        total += tally.steps[expert]
+        tally.steps[expert] = total
+    for expert in range(len(tally.steps)):
+        tally.mistakes[expert] += tally.steps[expert] >> 32
+        tally.abstentions[expert] += tally.steps[expert] & _NONE
+        tally.steps[expert] = 0
+
+
+@inline
+def _settle_by_rows(tally: Tally, board: Board) -> None:
     room = _BYTE
     for index in range(tally.seen_count[0]):
         event = tally.seen[index]
@@ -108,7 +148,6 @@ def settle(tally: Tally, board: Board) -> None:
                 _carry(tally)
                 room = _BYTE
     _carry(tally)
-    tally.seen_count[0] = 0
 
 
 @inline

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from osc_verify.engine.hindsight import Board, Tally, advice_for, clear, compare, count, settle
+from osc_verify.engine.prefetching import prefetch
 from osc_verify.game.experts import EXPLORE
 from osc_verify.game.protocol import begin, decide, draw, draw_ahead, observe, on_stack, put_back, react, start
 from osc_verify.game.streams import ADVERSARY, LEARNER, Stream, open_stream
@@ -54,10 +55,16 @@ def play_built_in(
                         return
                     room = min(until - played, STRETCH)
                     drawn = draw_ahead(adversary, (played, ahead[:room]), dice)
+                    for turn in range(drawn * counting):
+                        count(tally, ahead[turn])
+                        prefetch(board.events, ahead[turn])
                     for turn in range(drawn or room):
-                        event = ahead[turn] if drawn else draw(adversary, played + turn, dice)
-                        if counting:
-                            count(tally, event)
+                        if drawn:
+                            event = ahead[turn]
+                        else:
+                            event = draw(adversary, played + turn, dice)
+                            if counting:
+                                count(tally, event)
                         advice, label = advice_for(board, event), board.events[event]["label"]
                         action = decide(learner, advice, coins)
                         if action < 0:

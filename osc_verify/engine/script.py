@@ -37,8 +37,9 @@ class Script(NamedTuple):
     limited: np.ndarray  # the states with a limit, which are all that a new run must reset
     moves: np.ndarray  # "below" is the probability of the state's earlier moves
     targets: np.ndarray  # moves x (explored, abstained, correct, mistaken)
-    rows: np.ndarray  # a data set's events
-    swaps: np.ndarray  # the shuffle so far, so that it can be undone without touching every row
+    stored: np.ndarray  # a data set's events
+    rows: np.ndarray  # the same, as shuffled so far
+    swaps: np.ndarray  # the rows that the shuffle has moved, so that it can be undone without touching the rest
     cursor: np.ndarray  # holds the current state's "left", "first" and "moves" until the machine leaves it
 
 
@@ -52,8 +53,8 @@ def new_script(adversary: Machine | Dataset) -> tuple[Events, Script]:
     events, script = _SCRIPTS[adversary]
     return events, script._replace(
         states=script.states.copy(),
-        rows=script.rows.copy(),
-        swaps=np.empty_like(script.rows),
+        rows=script.stored.copy(),
+        swaps=np.empty_like(script.stored),
         cursor=scalars(state="u4", left="i8", first="u4", moves="u4", move="u4", swapped="i8", shuffled_by="u8"),
     )
 
@@ -65,12 +66,12 @@ def _events(contexts: np.ndarray, labels: np.ndarray, classes: int) -> tuple[Eve
 
 def _blank(mode: int) -> Script:
     none = np.zeros(0, np.uint32)
-    return Script(mode, np.zeros(0, _STATE), none, np.zeros(0, _MOVE), none.reshape(0, 4), none, none, none)
+    return Script(mode, np.zeros(0, _STATE), none, np.zeros(0, _MOVE), none.reshape(0, 4), none, none, none, none)
 
 
 def _of_dataset(dataset: Dataset) -> tuple[Events, Script]:
     events, rows = _events(dataset.contexts, dataset.labels, dataset.experts.classes)
-    return events, _blank(_MODES[dataset.order])._replace(rows=rows)
+    return events, _blank(_MODES[dataset.order])._replace(stored=rows)
 
 
 def _of_machine(machine: Machine) -> tuple[Events, Script]:
@@ -98,14 +99,19 @@ def _begin(script: Script, horizon: int, stream: Stream) -> None:
         _enter(script, np.uint32(0))
     # The settings of a grid all start from one stream, which would shuffle the rows the same way again.
     if cursor["shuffled_by"] != stream.words[0] or cursor["swapped"] != horizon:
-        for row in range(cursor["swapped"] - 1, -1, -1):
-            _swap(script.rows, np.uint32(row), script.swaps[row])
+        for row in range(cursor["swapped"]):
+            script.rows[script.swaps[row]] = script.stored[script.swaps[row]]
+        for row in range(cursor["swapped"]):
+            script.rows[row] = script.stored[row]
         cursor["swapped"], cursor["shuffled_by"] = 0, stream.words[0]
 
 
 def _draw(script: Script, played: int, stream: Stream) -> np.uint32:
+    if script.mode == WITH_REPLACEMENT:
+        return _any_row(script, stream)
     if script.mode != MACHINE:
-        return _draw_row(script, played, stream)
+        _shuffle_until(script, played + 1, stream)
+        return np.uint32(script.rows[np.uint32(played)])
     cursor = script.cursor[0]
     _leave_spent_states(script)
     cursor["left"] -= 1
@@ -115,9 +121,15 @@ def _draw(script: Script, played: int, stream: Stream) -> np.uint32:
 
 def _draw_ahead(script: Script, request: tuple[int, np.ndarray], stream: Stream) -> int:
     played, events = request
-    if script.mode != MACHINE:
+    if script.mode == WITH_REPLACEMENT:
         for index in range(len(events)):
-            events[index] = _draw_row(script, played + index, stream)
+            events[index] = _any_row(script, stream)
+        return len(events)
+    if script.mode != MACHINE:
+        _shuffle_until(script, played + len(events), stream)
+        coming = script.rows[played:]
+        for index in range(len(events)):
+            events[index] = coming[index]
         return len(events)
     cursor = script.cursor[0]
     _leave_spent_states(script)
@@ -131,16 +143,19 @@ def _draw_ahead(script: Script, request: tuple[int, np.ndarray], stream: Stream)
 
 
 @inline
-def _draw_row(script: Script, played: int, stream: Stream) -> np.uint32:
-    rows = script.rows
-    if script.mode == WITH_REPLACEMENT:
-        return np.uint32(rows[np.uint32(uniform(stream) * len(rows))])
-    if script.mode == SHUFFLED and played >= script.cursor[0]["swapped"]:  # one step of Fisher-Yates
-        other = np.uint32(played + int(uniform(stream) * (len(rows) - played)))
-        _swap(rows, np.uint32(played), other)
-        script.swaps[np.uint32(played)] = other
-        script.cursor[0]["swapped"] = played + 1
-    return np.uint32(rows[np.uint32(played)])
+def _any_row(script: Script, stream: Stream) -> np.uint32:
+    return np.uint32(script.rows[np.uint32(uniform(stream) * len(script.rows))])
+
+
+@inline
+def _shuffle_until(script: Script, end: int, stream: Stream) -> None:
+    """More steps of Fisher-Yates."""
+    cursor, rows = script.cursor[0], script.rows
+    if script.mode == SHUFFLED:
+        for row in range(cursor["swapped"], end):
+            here, other = np.uint64(row), np.uint64(row + int(uniform(stream) * (len(rows) - row)))
+            rows[here], rows[other], script.swaps[here] = rows[other], rows[here], other
+        cursor["swapped"] = max(cursor["swapped"], end)
 
 
 @inline
@@ -185,11 +200,6 @@ def _enter(script: Script, target: np.uint32) -> None:
     cursor, state = script.cursor[0], script.states[target]
     cursor["state"], cursor["left"] = target, state["left"]
     cursor["first"], cursor["moves"] = state["first"], state["moves"]
-
-
-@inline
-def _swap(rows: np.ndarray, one: np.uint32, other: np.uint32) -> None:
-    rows[one], rows[other] = rows[other], rows[one]
 
 
 register_adversary(Script, _begin, _draw, _react, ahead=_draw_ahead)

@@ -10,8 +10,10 @@ from osc_verify.game.protocol import register_learner
 from osc_verify.game.streams import Stream, uniform
 from osc_verify.learners.base import BuiltInLearner
 from osc_verify.learners.charging import add_to_abstainers
+from osc_verify.learners.living import drop_wrong
 from osc_verify.learners.plain.baselines import PlainAlwaysAbstain, PlainExploreThenCommit, PlainFollowVersionedLeader
-from osc_verify.learners.weights import changes_ratios, mark_wrong_dead, someone_is_wrong
+from osc_verify.learners.vectors import aligned_zeros
+from osc_verify.learners.weights import changes_ratios, someone_is_wrong
 from osc_verify.support.errors import require_number, require_whole
 from osc_verify.support.jit import inline, scalars
 
@@ -30,7 +32,7 @@ class LeaderState(NamedTuple):
 class _Baseline(BuiltInLearner):
     def _new_state(self, experts: int, classes: int) -> LeaderState:
         now = scalars(exploration_rate="f8", opening_left="i8", leader="i8", outdated="?", commits="?", explored="?")
-        return LeaderState(np.zeros(experts, np.uint8), np.zeros(experts, np.int32), now)
+        return LeaderState(aligned_zeros(experts, np.uint8), aligned_zeros(experts, np.int32), now)
 
 
 @dataclass(frozen=True)
@@ -141,7 +143,7 @@ def decide(state: LeaderState, advice: Advice, stream: Stream) -> int:
 def observe(state: LeaderState, advice: Advice, label: int) -> None:
     now = state.scalars[0]
     if now["explored"] and someone_is_wrong(advice, label):
-        mark_wrong_dead(state.dead, advice.labels, label)
+        drop_wrong(state.dead, advice.labels, label)
         now["outdated"] = True
 
 

@@ -9,8 +9,10 @@ from osc_verify.game.experts import ABSTAIN, EXPLORE, SPLIT, Advice
 from osc_verify.game.protocol import register_learner
 from osc_verify.game.streams import Stream, uniform
 from osc_verify.learners.base import BuiltInLearner
+from osc_verify.learners.living import drop_wrong
 from osc_verify.learners.plain.vue import PlainVue
-from osc_verify.learners.weights import mark_wrong_dead, someone_is_wrong
+from osc_verify.learners.vectors import aligned_zeros
+from osc_verify.learners.weights import someone_is_wrong
 from osc_verify.support.errors import require_choice, require_number
 from osc_verify.support.jit import inline, kernel, scalars
 
@@ -55,7 +57,7 @@ class Vue(BuiltInLearner):
 
     def _new_state(self, experts: int, classes: int) -> VueState:
         now = scalars(exploration_rate="f8", pick="i8", living="i8", explored="?")
-        return VueState(np.zeros(experts, np.uint8), np.zeros(classes, np.int32), now)
+        return VueState(aligned_zeros(experts, np.uint8), np.zeros(classes, np.int32), now)
 
     def _setting(self) -> tuple[float, ...]:
         return self.p, PICKS.index(self.pick)
@@ -87,7 +89,7 @@ def decide(state: VueState, advice: Advice, stream: Stream) -> int:
 def observe(state: VueState, advice: Advice, label: int) -> None:
     now = state.scalars[0]
     if now["explored"] and someone_is_wrong(advice, label):
-        now["living"] = mark_wrong_dead(state.dead, advice.labels, label)
+        now["living"] -= drop_wrong(state.dead, advice.labels, label)
 
 
 @inline

@@ -11,10 +11,11 @@ from osc_verify.game.protocol import register_learner
 from osc_verify.game.streams import Stream
 from osc_verify.learners.base import BuiltInLearner
 from osc_verify.learners.charging import add_to_abstainers, add_to_wrong
+from osc_verify.learners.living import drop_over
 from osc_verify.learners.plain.vue_prod_relaxed import PlainVueProdRelaxed, PlainVueProdRelaxedTimeAdapted
+from osc_verify.learners.vectors import aligned_zeros
 from osc_verify.learners.vue_prod import explore_or_follow, require_rates
 from osc_verify.learners.weights import (
-    DEAD,
     Weights,
     changes_ratios,
     charge_abstainers,
@@ -57,7 +58,7 @@ class _Relaxed(BuiltInLearner):
             coin_only="?",
             explored="?",
         )
-        return RelaxedState(new_weights(experts), np.zeros(experts, np.int32), now)
+        return RelaxedState(new_weights(experts), aligned_zeros(experts, np.int32), now)
 
 
 @dataclass(frozen=True)
@@ -171,17 +172,23 @@ def _refine(state: RelaxedState, advice: Advice, label: int) -> bool:
     expected = now["tolerance"] * (now["labels_seen"] + 1)
     allowed = np.int32((expected + math.sqrt(2 * expected)) * _ROUNDING)
     add_to_wrong(errors, labels, 1, label)
-    survivors = np.int32(0)
-    for expert in range(len(dead)):
-        survivors = np.int32(survivors + ((errors[expert] <= allowed) & (dead[expert] == 0)))
-    if survivors == 0:
+    living = state.weights.scalars[0]["living"]
+    if not _someone_survives(state, allowed):
         add_to_wrong(errors, labels, -1, label)
         return False
-    if survivors < state.weights.scalars[0]["living"]:
-        for expert in range(len(dead)):
-            dead[expert] |= DEAD * (errors[expert] > allowed)
-        set_living(state.weights, survivors)
+    set_living(state.weights, living - drop_over(dead, errors, allowed))
     return True
+
+
+@inline
+def _someone_survives(state: RelaxedState, allowed: np.int32) -> bool:
+    """Those that it passes over are dead, or about to be, so the next search starts beyond them."""
+    now, dead = state.weights.scalars[0], state.weights.dead
+    for expert in range(now["survivor"], np.uint32(len(dead))):
+        if state.errors[expert] <= allowed and not dead[expert]:
+            now["survivor"] = expert
+            return True
+    return False
 
 
 @inline

@@ -16,13 +16,16 @@ from osc_verify.game.experts import ABSTAIN, Advice
 from osc_verify.game.streams import Stream, uniform
 from osc_verify.learners.branchless import choose
 from osc_verify.learners.charging import add_to_abstainers
+from osc_verify.learners.living import drop_wrong, least_among_living
+from osc_verify.learners.vectors import aligned_zeros
 from osc_verify.support.jit import inline, kernel, scalars
 
 DEAD = 255
 FULL_HEIGHT = 2**32  # the envelope's height over a weight of 2^-floor
 
 _LN2 = math.log(2)
-_TICKS = 256  # to a halving of weight
+_TICK_BITS = 8
+_TICKS = 2**_TICK_BITS  # to a halving of weight
 _NEVER = 2**62
 _RARE_UPSETS = 5  # from this lead on, a test that rules most upsets out is a branch that is seldom mispredicted
 _DIGITS = 53  # a weight with a smaller share than 2^-53 is below the resolution of a draw
@@ -39,10 +42,10 @@ class Weights(NamedTuple):
 
 def new_weights(experts: int) -> Weights:
     return Weights(
-        abstentions=np.zeros(experts),
-        recent=np.zeros(experts, np.uint8),
-        penalties=np.zeros(experts),
-        dead=np.zeros(experts, np.uint8),
+        abstentions=aligned_zeros(experts, np.float64),
+        recent=aligned_zeros(experts, np.uint8),
+        penalties=aligned_zeros(experts, np.float64),
+        dead=aligned_zeros(experts, np.uint8),
         envelope=np.zeros(experts + 1, np.int64),
         scalars=scalars(
             abstention_cost="f8",
@@ -52,7 +55,7 @@ def new_weights(experts: int) -> Weights:
             recent_rounds="i8",
             rejections="i8",
             living="i8",
-            survivor="u4",  # once only one expert lives
+            survivor="u4",  # nobody before it lives; once only one expert does, that one
         ),
     )
 
@@ -125,25 +128,15 @@ def charge_abstainers(weights: Weights, advice: Advice) -> None:
 @inline
 def eliminate_wrong(weights: Weights, advice: Advice, label: int) -> None:
     if someone_is_wrong(advice, label):
-        set_living(weights, mark_wrong_dead(weights.dead, advice.labels, label))
+        set_living(weights, weights.scalars[0]["living"] - drop_wrong(weights.dead, advice.labels, label))
 
 
 @inline
-def set_living(weights: Weights, living: np.int32) -> None:
+def set_living(weights: Weights, living: int) -> None:
     now = weights.scalars[0]
     now["living"] = living
     while living == 1 and weights.dead[now["survivor"]]:
         now["survivor"] += 1
-
-
-@inline
-def mark_wrong_dead(dead: np.ndarray, labels: np.ndarray, label: int) -> np.int32:
-    """Returns how many experts still live."""
-    living = np.int32(0)
-    for expert in range(len(dead)):
-        dead[expert] |= DEAD * is_wrong(labels[expert], label)
-        living = np.int32(living + (dead[expert] == 0))
-    return living
 
 
 @inline
@@ -168,7 +161,7 @@ def follow_sampled_expert(weights: Weights, advice: Advice, stream: Stream) -> i
             lag = (loss_of(weights, expert) - now["floor"]) * _LN2
             if height < 1 - lag or height < math.exp(-lag):  # the first test spares most calls of exp
                 return int(advice.labels[expert])
-        _tighten(weights)
+        _tighten(weights, weights.dead[expert] == 0)
 
 
 @inline
@@ -211,36 +204,33 @@ def loss_of(weights: Weights, expert: int | np.uint64) -> float:
 
 
 @inline
-def _tighten(weights: Weights) -> None:
+def _tighten(weights: Weights, was_too_light: bool) -> None:
     """After a rejection: raise the floor, or refresh once rejections have cost as much as that would."""
     now = weights.scalars[0]
     now["rejections"] += 1
-    if now["rejections"] > len(weights.dead) // 24:
+    if now["rejections"] > len(weights.dead) // 32:
         _refresh(weights)
-        return
-    least = np.uint8(DEAD)
-    for expert in range(len(weights.dead)):
-        least = min(least, np.uint8(weights.recent[expert] | weights.dead[expert]))
-    now["floor"] = now["refreshed_floor"] + now["abstention_cost"] * least
+    elif was_too_light:
+        now["floor"] = now["refreshed_floor"] + now["abstention_cost"] * least_among_living(
+            weights.recent, weights.dead
+        )
 
 
 @kernel
 def _refresh(weights: Weights) -> None:
     now, heights, experts = weights.scalars[0], weights.envelope[1:], len(weights.dead)
     per_abstention, per_penalty = now["abstention_cost"] * _TICKS, now["penalty_cost"] * _TICKS
-    for expert in range(experts):
-        weights.abstentions[expert] += weights.recent[expert]
-    for expert in range(experts):
-        weights.recent[expert] = 0
     least = _NEVER
     for expert in range(experts):
-        ticks = int(per_abstention * weights.abstentions[expert] + per_penalty * weights.penalties[expert])
+        abstentions = weights.abstentions[expert] + weights.recent[expert]
+        weights.abstentions[expert], weights.recent[expert] = abstentions, 0
+        ticks = int(per_abstention * abstentions + per_penalty * weights.penalties[expert])
         heights[expert] = ticks
         least = min(least, _NEVER if weights.dead[expert] else ticks)
     for expert in range(experts):
         # 2^-x is convex, so its chord between whole numbers lies above it, and needs only integers.
         lag = max(heights[expert] - least, 0)
-        chord = (FULL_HEIGHT - (lag % _TICKS) * (FULL_HEIGHT // (2 * _TICKS))) >> min(lag // _TICKS, 63)
+        chord = (FULL_HEIGHT - (lag & (_TICKS - 1)) * (FULL_HEIGHT // (2 * _TICKS))) >> min(lag >> _TICK_BITS, 63)
         heights[expert] = 0 if weights.dead[expert] else chord + 1
     total = 0
     for expert in range(experts):

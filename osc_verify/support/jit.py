@@ -22,6 +22,7 @@ _SHARED_SOURCES = (
     "support/jit.py",
     "game/experts.py",
     "game/protocol.py",
+    "game/spans.py",
     "game/streams.py",
     "learners/*.py",
     "learners/leaps/*.py",
@@ -29,6 +30,7 @@ _SHARED_SOURCES = (
     "engine/hindsight.py",
     "engine/jitted/calls.py",
     "engine/loop.py",
+    "engine/prefetching.py",
     "engine/script.py",
 )
 _PACKAGE = Path(__file__).parents[1]

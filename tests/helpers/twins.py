@@ -33,7 +33,7 @@ class _LoadedDice:
 
     def __lt__(self, chance):
         self.chance_of_heads = min(1, chance)
-        return self.heads
+        return chance >= 1 if self.heads is None else self.heads
 
     def choice(self, values, p=None):
         self.choices = list(
@@ -50,7 +50,7 @@ class Twin:
         self.plain.start(experts, None, horizon)
 
     def law(self, advice):
-        dice = _LoadedDice(heads=False)
+        dice = _LoadedDice(heads=None)  # tails, if it can be
         action = copy.deepcopy(self.plain).decide(np.array(advice), dice)
         if dice.chance_of_heads is None and action == ABSTAIN and not dice.choices:
             return Counter({EXPLORE if self._explores_by_rule() else ABSTAIN: 1})

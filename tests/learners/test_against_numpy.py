@@ -7,7 +7,8 @@ import pytest
 from osc_verify.game.experts import ABSTAIN
 from osc_verify.game.streams import LEARNER, as_generator, new_stream, open_stream, stream_key
 from osc_verify.learners.charging import add_to_abstainers, add_to_wrong
-from osc_verify.learners.weights import _is_upset, _owner_of, cost_of_small
+from osc_verify.learners.living import drop_over, drop_wrong, least_among_living
+from osc_verify.learners.weights import DEAD, _is_upset, _owner_of, cost_of_small
 
 
 @numba.njit
@@ -48,3 +49,22 @@ def test_an_upset_is_what_the_exponential_says_on_the_same_draw():
 def test_the_series_for_a_small_rates_cost_is_as_good_as_the_logarithm():
     rates = np.geomspace(1e-9, 0.1, 500)
     assert [cost_of_small(rate) for rate in rates] == pytest.approx(-np.log1p(-rates) / np.log(2), rel=3e-15, abs=0)
+
+
+@numba.njit
+def passes_over_the_living(dead, counts, labels, errors):
+    return least_among_living(counts, dead), drop_wrong(dead, labels, 44), drop_over(dead, errors, 7)
+
+
+@pytest.mark.parametrize("kind", [np.int8, np.int16])
+def test_each_dropped_expert_is_counted_once_and_nothing_beyond_them_changes(kind):
+    generator = np.random.default_rng(0)
+    for experts in [*range(1, 140), 600]:
+        padded = (DEAD * (generator.random(experts + 2) < 0.3)).astype(np.uint8)
+        counts, errors = generator.integers(255, size=experts, dtype=np.uint8), generator.integers(10, size=experts)
+        labels, before = generator.choice([ABSTAIN, 0, 44], experts).astype(kind), padded.copy()
+        lives = before[1:-1] == 0
+        wrong, over = lives & (labels == 0), lives & (labels != 0) & (errors > 7)
+        found = passes_over_the_living(padded[1:-1], counts, labels, errors.astype(np.int32))
+        assert found == (counts[lives].min(initial=DEAD), wrong.sum(), over.sum())
+        assert np.array_equal(padded, np.where(np.pad(wrong | over, 1), DEAD, before))

@@ -74,11 +74,9 @@ class Pair:
         advice, label = self.round(play)
         by_outcome = [{}, {}, {}, {}]
         for action, chance in self.twin.law(advice.labels).items():
-            if not chance > 0:  # the explorer's shares are 0 / 0 where it is sure to abstain
-                continue
             is_forced = self.is_explorer and advice.consensus == ABSTAIN  # its plain form tosses a coin even then
             outcome = 1 if is_forced else {EXPLORE: 0, ABSTAIN: 1, label: 2}.get(action, 3)
-            by_outcome[outcome][action] = chance
+            by_outcome[outcome] |= {action: chance} if chance else {}
         return by_outcome
 
     def exact(self):
@@ -96,7 +94,6 @@ def some_of(generator, chances, count):
     return [tuple(map(int, cell)) for cell in generator.choice(kinds, count)] if len(kinds) else []
 
 
-@pytest.mark.filterwarnings("ignore:invalid value encountered in divide")
 @pytest.mark.parametrize("name", LEARNERS)
 @given(st.data(), expert_tables(4, 3, 2, abstainer=False), st.integers(0, 999))
 def test_the_least_chances_outlast_a_leap_and_it_teaches_what_its_rounds_would(name, data, experts, seed):
