@@ -18,6 +18,7 @@ _CONTROLS = {
     "VUE tuned for μ=0.4": ("vue:p={p}", 0.4),
     "VUE tuned for μ=0.6": ("vue:p={p}", 0.6),
 }
+_CLOSE_CONTROLS = {f"VUE tuned for μ={mu}": ("vue:p={p}", mu) for mu in (0.47, 0.53)}  # only long games show these
 
 
 def _is_slow(context: Context) -> bool:
@@ -30,9 +31,8 @@ def _span(context: Context) -> list[int]:
 
 def _measure(context: Context, learner: str, mu: float, span: list[int], runs: int) -> rate_fits.Rates:
     def p(horizon: int) -> float:
-        return (
-            0.1 * (100 / horizon) ** mu
-        )  # in the shortest game p is well under 1 and pT well over 1, or the curves bend
+        # In the shortest game p is well under 1 and pT well over 1, or the curves bend.
+        return 0.1 * (100 / horizon) ** mu
 
     def family(horizon: int) -> list[str]:
         return families.adaptive([1 / (p(horizon) * horizon)])  # Theorem 5's hard law
@@ -50,7 +50,8 @@ def vue_rate(context: Context, more: int, mu: float) -> Iterator[Result]:
 
 @rate_fits.until_clear
 def control(context: Context, more: int, name: str) -> Iterator[Result]:
-    rates = _measure(without_stand_in(context), *_CONTROLS[name], _span(context), 16 * more)
+    learner, mu = (_CONTROLS | _CLOSE_CONTROLS)[name]
+    rates = _measure(without_stand_in(context), learner, mu, _span(context), 16 * more)
     results = rate_fits.against_targets("the control", rates, 1 - _CONTROL_TARGET, _CONTROL_TARGET)
     yield refuted(f"{name}, against the targets for μ={_CONTROL_TARGET}", results)
 
@@ -58,7 +59,9 @@ def control(context: Context, more: int, name: str) -> Iterator[Result]:
 def cases(context: Context) -> Iterator[Case]:
     targets = TARGETS[1::2] if _is_slow(context) else context.by_profile((0.2, 0.35, 0.5, 0.65, 0.8), TARGETS)
     yield from (Case(vue_rate, mu=mu) for mu in targets)
-    yield from (Case(control, name=name) for name in _CONTROLS)
+    yield from (
+        Case(control, name=name) for name in _CONTROLS | (_CLOSE_CONTROLS if rate_fits.is_long(context) else {})
+    )
 
 
 def figures(context: Context, findings: Findings) -> Iterator[Item]:
@@ -69,7 +72,7 @@ def figures(context: Context, findings: Findings) -> Iterator[Item]:
     ]
     panels = [rate_fits.rate_panel("Measured rates", series), *rate_fits.growth_panels(findings.cases)]
     yield Figure("rates", "The measured exponents, and the curves that they are fitted to.", panels)
-    yield rate_fits.METHOD
+    yield rate_fits.method(context)
 
 
 CLAIMS = [

@@ -60,7 +60,8 @@ def other_learner(context: Context, more: int, name: str, mu: float) -> Iterator
 
 
 def _from_below(name: str, setting: str, rates: rate_fits.Rates, **details: object) -> Result:
-    return rate_fits.judged(f"α + μ of {name} tuned for {setting}", rates, (1, 1), 1 - TOLERANCE, ">=", **details)
+    least = 1 - rate_fits.tolerance(rates)
+    return rate_fits.judged(f"α + μ of {name} tuned for {setting}", rates, (1, 1), least, ">=", **details)
 
 
 def regions(context: Context, findings: Findings) -> Iterator[Item]:
@@ -90,7 +91,7 @@ def regions(context: Context, findings: Findings) -> Iterator[Item]:
         "is not the paper's, lies outside the third."
     )
     yield Figure("rate-regions", caption, panels)
-    yield rate_fits.METHOD
+    yield rate_fits.method(context)
 
 
 def cases(context: Context) -> Iterator[Case]:

@@ -7,7 +7,6 @@ from osc_verify.evidence.figure import Figure
 from osc_verify.evidence.results import Findings, Result
 from proofs_checks.helpers import families, rate_fits
 from proofs_checks.helpers.controls import refuted, without_stand_in
-from proofs_checks.helpers.rate_fits import TOLERANCE
 
 SYMMETRIC = 2 / 3
 # In the shortest game p is well under 1, and lambda T well over 1, so that neither bends the curves.
@@ -31,6 +30,8 @@ def _is_slow(context: Context) -> bool:
 
 
 def _span(context: Context) -> list[int]:
+    if rate_fits.is_long(context):
+        return rate_fits.LONG_HORIZONS
     span = [_SHORTEST, 1581, 5000, 15_811, 50_000, *context.by_profile([500_000], [158_114, 1_581_139])]
     return span[:4] if _is_slow(context) else span
 
@@ -48,9 +49,9 @@ def mixed_loss_rate(context: Context, more: int, mu: float) -> Iterator[Result]:
     learner = context.stand_in.name if context.stand_in else "mixed-loss-prod"
     name, details = f"{learner} tuned for μ={mu:.3g}", rate_fits.kept(learner, f"μ={mu:.3g}", rates)
     yield from rate_fits.against_targets(name, rates, 1 - mu / 2, mu, **details)
-    yield rate_fits.judged(f"α + μ/2 of {name}, from above", rates, (1, 0.5), 1 + TOLERANCE)
+    yield rate_fits.judged(f"α + μ/2 of {name}, from above", rates, (1, 0.5), 1 + rate_fits.tolerance(rates))
     if not context.stand_in:  # another learner may well do better
-        yield rate_fits.judged(f"α + μ/2 of {name}, from below", rates, (1, 0.5), 1 - TOLERANCE, ">=")
+        yield rate_fits.judged(f"α + μ/2 of {name}, from below", rates, (1, 0.5), 1 - rate_fits.tolerance(rates), ">=")
 
 
 @rate_fits.until_clear
@@ -63,13 +64,14 @@ def mistuned(context: Context, more: int, mu: float) -> Iterator[Result]:
 def cases(context: Context) -> Iterator[Case]:
     targets = context.by_profile((0.45, SYMMETRIC), (0.35, 0.5, SYMMETRIC, 0.8, 0.9))
     yield from (Case(mixed_loss_rate, mu=mu) for mu in targets)
-    yield from (Case(mistuned, mu=mu) for mu in context.by_profile((0.76,), (0.52, 0.76)))
+    controls = (0.6, 0.7) if rate_fits.is_long(context) else context.by_profile((0.76,), (0.52, 0.76))
+    yield from (Case(mistuned, mu=mu) for mu in controls)
 
 
 def figures(context: Context, findings: Findings) -> Iterator[Item]:
     caption = "The worst scores. Mixed-Loss-Prod's rates are drawn under corollary-6."
     yield Figure("growth", caption, rate_fits.growth_panels(findings.cases))
-    yield rate_fits.METHOD
+    yield rate_fits.method(context)
 
 
 CLAIMS = [

@@ -107,7 +107,8 @@ CLAIMS = [
         "At p = √(N/T) both of VUE's scores are of order √(NT)",
         r"The paper says $\max(M_T, A_T - A_T^*) \lesssim \sqrt{NT} \log(N/\delta)$, with no constant. Checked here: "
         r"each score's $(1 - \delta/2)$-quantile is at most $9 \sqrt{NT} \log(2N/\delta)$, and each mean has a slope "
-        rf"of at most 1/2 in $T$ and in $N$, to within {rate_fits.TOLERANCE}.",
+        rf"of at most 1/2 in $T$ and in $N$, to within {rate_fits.TOLERANCE}. In $T$, the full profile allows "
+        f"{rate_fits.LONG_TOLERANCE}.",
         r"VUE with $p = \sqrt{N/T} < 1/2$, any adaptive adversary, and an expert that always abstains.",
         cases,
     )

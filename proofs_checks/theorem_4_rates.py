@@ -7,11 +7,10 @@ from osc_verify.evidence.figure import Figure
 from osc_verify.evidence.results import Findings, Result
 from proofs_checks.helpers import families, rate_fits
 from proofs_checks.helpers.controls import refuted, without_stand_in
-from proofs_checks.helpers.rate_fits import TOLERANCE
 
 VUE_PROD = "vue-prod:p={p}"
-TUNING = r"Here $p = \eta$ is a constant times $T^{-\mu}$, with $p \le 0.15$ and $pT \ge 10$ in the shortest game."
-_CONTROL_TARGET = 0.5
+TUNING = r"Here $p = \eta$ is a constant times $T^{-\mu}$, with $p \le 0.15$ and $pT \ge 10$ in every game."
+_CONTROL_TARGET, _TUNED_FROM = 0.5, 200
 
 Family = Callable[[list[float]], list[str]]
 
@@ -22,14 +21,20 @@ def span_for(context: Context) -> list[int]:
     return rate_fits.horizons(context, context.by_profile(4, 2))
 
 
+def _mistuning(context: Context) -> float:
+    """Of a control: twice the tolerance."""
+    return 2 * (rate_fits.LONG_TOLERANCE if rate_fits.is_long(context) else rate_fits.TOLERANCE)
+
+
 def measure(
     context: Context, learner: str, mu: float, span: list[int], runs: int, family: Family = families.stochastic
 ) -> rate_fits.Rates:
     # In the shortest game p must be well under 1, and pT well over 1, or the curves bend there.
-    first_p = min(max(span[0] ** -mu, 10 / span[0]), 0.15)
+    shortest = min(span[0], _TUNED_FROM)
+    first_p = min(max(shortest**-mu, 10 / shortest), 0.15)
 
     def p(horizon: int) -> float:
-        return first_p * (span[0] / horizon) ** mu
+        return first_p * (shortest / horizon) ** mu
 
     def adversaries(horizon: int) -> list[str]:
         # Theorem 5's hard law has gamma = 1/K. Its square root lies between that and a constant liar.
@@ -40,7 +45,7 @@ def measure(
 
 
 def _stops_at_a_half(name: str, rates: rate_fits.Rates) -> Result:
-    return rate_fits.judged(f"α of {name}, from below", rates, (1, 0), 1 / 2 - TOLERANCE, ">=")
+    return rate_fits.judged(f"α of {name}, from below", rates, (1, 0), 1 / 2 - rate_fits.tolerance(rates), ">=")
 
 
 @rate_fits.until_clear
@@ -51,7 +56,7 @@ def vue_prod_rate(context: Context, more: int, mu: float) -> Iterator[Result]:
     yield from rate_fits.against_targets(name, rates, max(mu, 1 - mu), mu, **details)
     if not context.stand_in:  # another learner may well do better
         yield _stops_at_a_half(name, rates)
-        yield rate_fits.judged(f"α + μ of {name}, from below", rates, (1, 1), 1 - TOLERANCE, ">=")
+        yield rate_fits.judged(f"α + μ of {name}, from below", rates, (1, 1), 1 - rate_fits.tolerance(rates), ">=")
 
 
 @rate_fits.until_clear
@@ -69,7 +74,7 @@ def below_a_half(context: Context) -> Result:
 def rate_cases(context: Context) -> Iterator[Case]:
     few, many = (0.3, 0.5, 0.7), (0.2, 0.3, 0.4, 0.5, 0.6, 0.7)
     yield from (Case(vue_prod_rate, mu=mu) for mu in (few if context.stand_in else context.by_profile(few, many)))
-    yield Case(mistuned, mu=0.4)
+    yield Case(mistuned, mu=_CONTROL_TARGET - _mistuning(context))
     if not context.stand_in:
         yield Case(below_a_half)
 
@@ -79,7 +84,7 @@ def _mistake_exponent(context: Context, name: str, tuned_for: float, mu: float, 
         return [*families.adaptive(gammas), "p2:gamma=1,predictors=63"]
 
     rates = measure(context, VUE_PROD, tuned_for, span, runs, family)
-    return rate_fits.judged(f"μ of {name}", rates, (0, 1), mu + TOLERANCE, rounds=rates.rounds)
+    return rate_fits.judged(f"μ of {name}", rates, (0, 1), mu + rate_fits.tolerance(rates), rounds=rates.rounds)
 
 
 @rate_fits.until_clear
@@ -90,14 +95,15 @@ def mistake_rate(context: Context, more: int, mu: float) -> Iterator[Result]:
 
 @rate_fits.until_clear
 def explores_too_little(context: Context, more: int, mu: float) -> Iterator[Result]:
-    result = _mistake_exponent(without_stand_in(context), "the control", mu + 0.1, mu, span_for(context), 16 * more)
-    yield refuted(f"VUE-Prod tuned for μ={mu + 0.1:g}, against the target μ={mu}", [result])
+    tuned_for = mu + _mistuning(context)
+    result = _mistake_exponent(without_stand_in(context), "the control", tuned_for, mu, span_for(context), 16 * more)
+    yield refuted(f"VUE-Prod tuned for μ={tuned_for:g}, against the target μ={mu}", [result])
 
 
 def figures(context: Context, findings: Findings) -> Iterator[Item]:
     caption = "The worst scores. VUE-Prod's rates are drawn under corollary-6."
     yield Figure("growth", caption, rate_fits.growth_panels(findings.cases))
-    yield rate_fits.METHOD
+    yield rate_fits.method(context)
 
 
 CLAIMS = [
@@ -121,6 +127,6 @@ CLAIMS = [
             *(Case(mistake_rate, mu=mu) for mu in context.by_profile((0.5,), (0.3, 0.6))),
             Case(explores_too_little, mu=0.5),
         ],
-        summarise=lambda context, findings: [rate_fits.METHOD],
+        summarise=lambda context, findings: [rate_fits.method(context)],
     ),
 ]

@@ -1,5 +1,6 @@
 """Theorem 9: Adaptive-Mixed-Loss-Prod adapts to the competitor's abstention rate."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -17,10 +18,10 @@ from osc_verify.evidence.judging import judge
 from osc_verify.evidence.results import Findings, Result
 from proofs_checks.helpers import rate_fits
 from proofs_checks.helpers.controls import refuted
-from proofs_checks.helpers.rate_fits import TOLERANCE
 
 INTENDED, PRINTED = "adaptive-mixed-loss-prod", "adaptive-mixed-loss-prod-as-printed"
 _SOLVER_TOLERANCE = 1e-9
+_LEAST_TOLERANCE = 0.03  # the phases that cost mistakes number log T less a constant, which is steeper than log T
 
 
 def best_alpha(mu: float, alpha_star: float) -> float:
@@ -54,16 +55,27 @@ def within_budget(mu: float, alpha_star: float, horizon: int) -> list[str]:
     return ["p1", *liars, f"climber:alpha={alpha_star},mu={mu},linger=2"]
 
 
+def _span(context: Context) -> list[int]:
+    """Shorter games have only a phase or two. Phases come in whole numbers, and half decades even out their steps."""
+    return context.by_profile(rate_fits.horizons(context, 20), [round(10 ** (half / 2)) for half in range(8, 17)])
+
+
 def _measure(context: Context, learner: Callable[[int], str], mu: float, alpha_star: float, runs: int) -> Rates:
-    # Shorter games have only a phase or two.
-    span = rate_fits.horizons(context, context.by_profile(20, 10))
-    return rate_fits.measure(context, learner, lambda horizon: within_budget(mu, alpha_star, horizon), span, runs)
+    return rate_fits.measure(context, learner, functools.partial(within_budget, mu, alpha_star), _span(context), runs)
+
+
+def _log_slope(rates: Rates) -> float:
+    return rates.mistakes.exponent - rates.mistakes.exponent_with_log
+
+
+def _tolerance(rates: Rates) -> float:
+    return max(rate_fits.tolerance(rates), _LEAST_TOLERANCE)
 
 
 def _judged(name: str, rates: Rates, mu: float, alpha_star: float, **details: Any) -> Iterator[Result]:
     """The plain slopes. Their bounds show all that is allowed: the slope of log T, and the tolerance."""
-    log_slope = rates.mistakes.exponent - rates.mistakes.exponent_with_log
-    return rate_fits.against_targets(name, rates, best_alpha(mu, alpha_star) + log_slope, mu + log_slope, **details)
+    allowance = _log_slope(rates) + _tolerance(rates)
+    return rate_fits.against_targets(name, rates, best_alpha(mu, alpha_star), mu, allowance, **details)
 
 
 @rate_fits.until_clear
@@ -88,8 +100,7 @@ def printed_beside_intended(context: Context, mu: float) -> Iterator[Item]:
         def family(horizon: int) -> list[str]:  # the printed learner never stops following a rival that errs so
             return ["budgeted:alpha=1,gamma=0.25,scale=0.5", "budgeted:alpha=1,gamma=1,scale=0.5"]
 
-        span = rate_fits.horizons(context, context.by_profile(20, 10))
-        return rate_fits.measure(context, lambda horizon: f"{learner}:mu={mu}", family, span, 4)
+        return rate_fits.measure(context, lambda horizon: f"{learner}:mu={mu}", family, _span(context), 4)
 
     fits = {learner: measured(learner) for learner in names}
     yield refuted(f"Algorithm 4 as printed, at μ={mu}, α*=1", _judged("the control", fits[PRINTED], mu, 1))
@@ -149,17 +160,17 @@ def figures(context: Context, findings: Findings) -> Iterator[Item]:
         for mu, star, rates in fits
     ]
     yield Table("The slopes as measured.", ["target μ", "α*", "α̃", "measured α", "measured μ"], rows)
-    yield rate_fits.METHOD
-    log_slope = fits[0][2].mistakes.exponent - fits[0][2].mistakes.exponent_with_log
+    log_slope, tolerance = _log_slope(fits[0][2]), _tolerance(fits[0][2])
+    yield rate_fits.method(context, tolerance)
     yield (
         f"At these horizons log T has a slope of {log_slope:.2f}, so the fits rule out only exponents that are more "
-        f"than {log_slope + TOLERANCE:.2f} above their targets. theorem-9/mistakes and theorem-9/excess-abstentions "
+        f"than {log_slope + tolerance:.2f} above their targets. theorem-9/mistakes and theorem-9/excess-abstentions "
         "check the proof's bounds with no such allowance."
     )
 
 
 def rate_cases(context: Context) -> Iterator[Case]:
-    grid = [*itertools.product((0.5, 0.75, 1), (0.2, 0.35, 0.5)), (1, 0.7)]
+    grid = list(itertools.product((0.5, 0.75, 1), (0.2, 0.35, 0.5, 0.7)))
     for alpha_star, mu in context.by_profile([(0.5, 0.55), (0.75, 0.3), (1, 0.55)], grid):
         yield Case(adaptive_rate, mu=mu, alpha_star=alpha_star)
     yield Case(printed_beside_intended, mu=0.3)
@@ -172,7 +183,7 @@ CLAIMS = [
         "Adaptive-Mixed-Loss-Prod needs no knowledge of α*",
         r"It attains $(\tilde\alpha(\mu, \alpha^*) + \epsilon, \mu + \epsilon)$. The proof's bounds carry a factor "
         r"$\log T$, the number of phases, so each slope may pass its target by the slope of $\log T$ as well as by "
-        f"{TOLERANCE}: by 0.14 in all, or 0.15 in the quick profile.",
+        f"{_LEAST_TOLERANCE}: by 0.10 in all. The quick profile allows 0.15.",
         r"Algorithm 4 as its prose describes it (see errata/algorithm-4), and adaptive adversaries with $A_T^* \le "
         r"T^{\alpha^*}$.",
         rate_cases,

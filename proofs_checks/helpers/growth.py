@@ -13,7 +13,7 @@ from osc_verify.evidence.figure import Figure, Panel, Series
 from osc_verify.evidence.judging import judge
 from osc_verify.evidence.results import Result
 from proofs_checks.helpers.controls import refuted, without_stand_in
-from proofs_checks.helpers.racing import race
+from proofs_checks.helpers.racing import at_most, race
 from proofs_checks.helpers.rate_fits import TOLERANCE, until_clear
 
 METHOD = f"The slope in $N$ of the worst score over this shape is judged to within {TOLERANCE}."
@@ -61,7 +61,9 @@ def _fit(context: Context, growth: Growth, learner: Callable[[int], str], more: 
     for size in growth.sizes:
         player = context.played(as_learner(learner(size)))
         games = [make_game(player, adversary, growth.horizon(size)) for adversary in growth.family(size)]
-        races.append(race(games, [score], int(more * growth.runs(size)), context.seed, f"{context.stream}/{size}"))
+        races.append(
+            race(games, [score], at_most(int(more * growth.runs(size))), context.seed, f"{context.stream}/{size}")
+        )
     rate = fit_rate(growth.sizes, [each.samples[0] for each in races], context.generator())
     rate = dataclasses.replace(rate, worst=[growth.floor * each for each in rate.worst])
     return rate, sum(each.rounds for each in races)

@@ -15,25 +15,41 @@ from osc_verify.engine.specs import as_learner, make_game
 from osc_verify.evidence.figure import Panel, Series
 from osc_verify.evidence.judging import judge
 from osc_verify.evidence.results import INCONCLUSIVE, Result
-from proofs_checks.helpers.racing import race
+from proofs_checks.helpers.racing import at_most, race, within_seconds
 
 TOLERANCE = 0.05
-METHOD = (
-    "Each exponent is the slope of the worst mean over a family of adversaries, taken separately for the two scores at "
-    f"each horizon, with a {CONFIDENCE:.0%} bootstrap interval. A mean under 1, as a negative regret is, counts as 1. "
-    f"Finite horizons bend the curves, so a rate is judged to within {TOLERANCE}."
-)
-
+LONG_HORIZONS, LONG_TOLERANCE = [10**power for power in range(4, 9)], 0.02  # the curves have straightened by then
+_SECONDS_PER_RUN, _MOST_LONG_RUNS = 0.08, 48  # what a long game may spend, for each run that a short one would get
 
 Attempt = Callable[..., Iterable[Item]]
 PLAIN_HORIZONS = [100, 316, 1000, 3162, 10**4]  # for a user's learner that is not compiled
 _SCORES = [operator.attrgetter(name) for name in ("mistakes", "excess_abstentions")]
 
 
+def is_long(context: Context) -> bool:
+    """Whether fits go to T = 10^8. Only built-in learners can leap that far, and the tunings suit only the paper's."""
+    return context.profile == "full" and not context.stand_in
+
+
 def horizons(context: Context, longer: int = 1) -> list[int]:
     """Three decades in the quick profile and four in the full one. Steady scores can afford `longer` games."""
+    if is_long(context):
+        return LONG_HORIZONS
     span = context.by_profile([50, 158, 500, 1581, 5000, 50_000], [100, 316, 1000, 3162, 10**4, 31_623, 10**5, 10**6])
     return [each * longer for each in span]
+
+
+def tolerance(rates: Rates) -> float:
+    return LONG_TOLERANCE if rates.mistakes.horizons[-1] >= LONG_HORIZONS[-1] else TOLERANCE
+
+
+def method(context: Context, allowed: float | None = None) -> str:
+    return (
+        "Each exponent is the slope of the worst mean over a family of adversaries, taken separately for the two "
+        f"scores at each horizon, with a {CONFIDENCE:.0%} bootstrap interval. A mean under 1, as a negative regret "
+        "is, counts as 1. Finite horizons bend the curves, so a rate is judged to within "
+        f"{allowed or (LONG_TOLERANCE if is_long(context) else TOLERANCE)}."
+    )
 
 
 def is_slow(context: Context, learner: str) -> bool:
@@ -58,24 +74,30 @@ def until_clear(attempt: Attempt) -> Attempt:
 def measure(
     context: Context, learner: Callable[[int], str], family: Callable[[int], Sequence[str]], span: list[int], runs: int
 ) -> Rates:
-    """`runs` is the most that an adversary gets at the longest horizon. Shorter ones get more."""
+    """`runs` is the most that an adversary gets at the longest horizon. Shorter ones get more, and so do leaps."""
     races = []
     for horizon in span:
         player = context.played(as_learner(learner(horizon)))
         games = [make_game(player, adversary, horizon) for adversary in family(horizon)]
-        most_runs = int(runs * (span[-1] / horizon) ** 0.5)
-        races.append(race(games, _SCORES, most_runs, context.seed, f"{context.stream}/{horizon}"))
+        if span[-1] >= LONG_HORIZONS[-1]:
+            allowed = within_seconds(runs * _SECONDS_PER_RUN, runs * _MOST_LONG_RUNS)
+        else:
+            allowed = at_most(int(runs * (span[-1] / horizon) ** 0.5))
+        races.append(race(games, _SCORES, allowed, context.seed, f"{context.stream}/{horizon}"))
     mistakes, excess = (
         fit_rate(span, [each.samples[score] for each in races], context.generator()) for score in range(len(_SCORES))
     )
     return Rates(mistakes, excess, sum(each.rounds for each in races))
 
 
-def against_targets(name: str, rates: Rates, alpha: float, mu: float, **details: Any) -> Iterator[Result]:
+def against_targets(
+    name: str, rates: Rates, alpha: float, mu: float, allowance: float | None = None, **details: Any
+) -> Iterator[Result]:
     """Each exponent against its own target, since a sum lets one make up for the other."""
+    allowance = allowance or tolerance(rates)
     details.setdefault("rounds", rates.rounds)
-    yield judged(f"α of {name}", rates, (1, 0), alpha + TOLERANCE, trivial=1, **details)
-    yield judged(f"μ of {name}", rates, (0, 1), mu + TOLERANCE, trivial=1)
+    yield judged(f"α of {name}", rates, (1, 0), alpha + allowance, trivial=1, **details)
+    yield judged(f"μ of {name}", rates, (0, 1), mu + allowance, trivial=1)
 
 
 def judged(

@@ -8,7 +8,6 @@ from osc_verify.evidence.figure import Figure, Series
 from osc_verify.evidence.results import Findings, Result
 from proofs_checks.helpers import families, growth, rate_fits
 from proofs_checks.helpers.growth import Growth
-from proofs_checks.helpers.rate_fits import TOLERANCE
 from proofs_checks.open_question import theorem
 from proofs_checks.open_question.controls import NO_REWARD
 
@@ -17,11 +16,11 @@ _EXPERTS = 16
 
 @rate_fits.until_clear
 def explorer_rate(context: Context, more: int, mu: float) -> Iterator[Result]:
-    span = context.by_profile([1000, 3162, 10**4, 10**5], [1000, 3162, 10**4, 31_623, 10**5, 10**6])
+    span = context.by_profile([1000, 3162, 10**4, 10**5], rate_fits.LONG_HORIZONS)
 
     def learner(horizon: int) -> str:
         # At the shortest horizon p and eta must be well under 1, and pT well over 1, or the curves bend there.
-        longer = horizon / span[0]
+        longer = horizon / 1000
         return f"weighted-explorer:p={0.01 * longer**-mu},eta={0.1 * longer ** (mu - 1)}"
 
     def family(horizon: int) -> list[str]:
@@ -29,10 +28,11 @@ def explorer_rate(context: Context, more: int, mu: float) -> Iterator[Result]:
 
     rates = rate_fits.measure(context, learner, family, span, more * context.by_profile(48, 30))
     name, details = f"weighted-explorer tuned for μ={mu}", rate_fits.kept("weighted-explorer", f"μ={mu}", rates)
-    yield rate_fits.judged(f"α + μ of {name}", rates, (1, 1), 1 + TOLERANCE, **details)
-    yield rate_fits.judged(f"α + μ of {name}, from below", rates, (1, 1), 1 - TOLERANCE, ">=")
-    yield rate_fits.judged(f"α of {name}", rates, (1, 0), 1 - mu + TOLERANCE)
-    yield rate_fits.judged(f"μ of {name}", rates, (0, 1), mu + TOLERANCE)
+    tolerance = rate_fits.tolerance(rates)
+    yield rate_fits.judged(f"α + μ of {name}", rates, (1, 1), 1 + tolerance, **details)
+    yield rate_fits.judged(f"α + μ of {name}, from below", rates, (1, 1), 1 - tolerance, ">=")
+    yield rate_fits.judged(f"α of {name}", rates, (1, 0), 1 - mu + tolerance)
+    yield rate_fits.judged(f"μ of {name}", rates, (0, 1), mu + tolerance)
 
 
 def rate_figures(context: Context, findings: Findings) -> Iterator[Item]:
@@ -43,7 +43,7 @@ def rate_figures(context: Context, findings: Findings) -> Iterator[Item]:
     ]
     panels = [rate_fits.rate_panel("Measured rates", series), *rate_fits.growth_panels(findings.cases)]
     yield Figure("rates", "The measured exponents, and the curves that they are fitted to.", panels)
-    yield rate_fits.METHOD
+    yield rate_fits.method(context)
 
 
 def growth_in_experts(context: Context) -> Iterator[Case]:

@@ -12,7 +12,7 @@ from osc_verify.evidence.judging import judge
 from osc_verify.evidence.results import Result
 from proofs_checks import corollary_8, theorem_5
 from proofs_checks.helpers.controls import refuted
-from proofs_checks.helpers.racing import race
+from proofs_checks.helpers.racing import at_most, race
 
 
 def verdicts(claim_id, case_name, learner):
@@ -55,7 +55,7 @@ def test_a_control_counts_only_if_it_is_refuted(value, verdict):
 
 def test_a_race_spends_its_runs_on_the_worst_game():
     games = [make_game("vue:p=0.1", adversary, 200) for adversary in ("p1", "spender:n=8", "p2:gamma=1")]
-    samples, rounds = race(games, [operator.attrgetter("mistakes")], 256, 0, "race")
+    samples, rounds = race(games, [operator.attrgetter("mistakes")], at_most(256), 0, "race")
     assert [len(runs) for runs in samples[0]] == [16, 256, 16] and rounds == 288 * 200
     assert samples[0][1].mean() == pytest.approx(7 * 9, rel=0.1)
 
