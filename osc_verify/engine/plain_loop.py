@@ -1,5 +1,6 @@
 """The game loop for when a player is plain Python. It draws and scores exactly as the compiled loop does."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from osc_verify.game.streams import ADVERSARY, LEARNER, new_stream, open_stream
 from osc_verify.support.user_code import blamed_on
 
 _EVENTS_AT_ONCE = 4096  # a call into compiled code costs more than a plain round
+_ROUNDS_KEPT = 4096
 
 
 def advice_in(experts: Experts, context: int) -> Advice:
@@ -34,6 +36,10 @@ class PlainLoop:
             self._adversary = ScriptStepper(adversary) if is_data else CustomAdversaryStepper(adversary, experts)
         self._board = new_board(experts, self._adversary.events)
         self._tally = new_tally(len(self._board.events), experts.count)
+        contexts, labels = self._adversary.events
+        self._round_of = functools.lru_cache(_ROUNDS_KEPT)(
+            lambda event: (advice_in(experts, contexts.item(event)), labels.item(event))
+        )
 
     def __call__(self, first_run: int, records: np.ndarray) -> None:
         with blamed_on(self._culprit):
@@ -48,12 +54,12 @@ class PlainLoop:
         learner.start(plan.horizon, coins)
         adversary.begin(plan.horizon, dice)
         restart(tally)
-        experts, events = self._game.experts, list[int]()
+        round_of, events = self._round_of, list[int]()
         played = mistakes = abstentions = explorations = 0
         for checkpoint, record in zip(plan.checkpoints.tolist(), records, strict=True):
             while played < checkpoint:
                 event = adversary.draw(played)
-                advice, label = advice_in(experts, board.contexts.item(event)), board.labels.item(event)
+                advice, label = round_of(event)
                 action = learner.decide(advice)
                 if action < 0:
                     abstentions += 1

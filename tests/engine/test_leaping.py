@@ -8,7 +8,7 @@ from scipy import stats
 import osc_verify as ov
 from osc_verify.engine.batches import simulate
 from osc_verify.engine.leaping.chain import new_chains, take_steps
-from osc_verify.engine.leaping.leaping_loop import LeapingLoop, state_of
+from osc_verify.engine.leaping.leaping_loop import LeapingLoop, gain_by_leaps, state_of
 from osc_verify.engine.outcomes import Outcomes
 from osc_verify.engine.plans import plan_for
 from osc_verify.engine.quantities import QUANTITIES
@@ -159,3 +159,10 @@ def test_a_kernel_can_seed_a_generator_through_its_words():
 def test_the_command_leaps_on_request(cli):
     result = cli("play --learner vue:p=0.001 --adversary p1 --horizon 1000000000 --runs 200 --leap --json")
     assert result.json["abstentions"]["mean"] == pytest.approx(10**6, rel=1e-3)
+
+
+def test_an_easy_opening_does_not_hide_a_game_that_leaps_would_slow():
+    in_turn = [ov.State([ov.Move(each, 0, after_abstention=3 - each, after_correct=3 - each)]) for each in (1, 2)]
+    machine = ov.Machine([[0, 0], [ov.ABSTAIN, 0], [0, ov.ABSTAIN]], [ov.State([ov.Move(0, 0)], 10**6, 1), *in_turn])
+    opening, whole = (ov.Game(ov.FollowVersionedLeader(0.1), machine, horizon) for horizon in (10**6, 2 * 10**6))
+    assert gain_by_leaps(opening) > 100 and gain_by_leaps(whole) == 1

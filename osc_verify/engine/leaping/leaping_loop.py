@@ -35,10 +35,10 @@ _LEAPERS = {
         "always-abstain",
     )
 }
-_SHORTEST = 2000
+_SHORTEST, _ROUNDS_PER_MOVE = 2000, 100  # with fewer rounds, setting up costs more than leaps save
 _ROUND_COST, _EXPERT_COST = 20.0, 0.04  # of the ordinary loop, in nominal nanoseconds
 _LEAST_GAIN = 1.3
-_BRIEF_TRIAL, _TRIAL_SHARE = 2e6, 1 / 16  # a trial that would cost more than both is cut short
+_BRIEF_TRIAL, _TRIAL_SHARE = 5e5, 1 / 32  # a trial that would cost more than both is cut short
 
 _GAINS: weakref.WeakKeyDictionary[Machine, dict[tuple[Learner, int], float]] = weakref.WeakKeyDictionary()
 
@@ -74,13 +74,21 @@ def gain_by_leaps(game: Game) -> float:
 
     It counts the work of one trial run with a stream of its own, so the choice depends on the game alone.
     """
-    if game.horizon < _SHORTEST or not can_leap(game):
+    if not can_leap(game) or game.horizon < max(_SHORTEST, _ROUNDS_PER_MOVE * len(game.adversary.wiring.plays)):
         return 1.0
     known, key = _GAINS.setdefault(game.adversary, {}), (game.learner, game.horizon)
     if key not in known:
-        ordinary, record = ordinary_cost(game), np.zeros((1, 1, 1, len(COLUMNS)), np.int32)
-        most_cost = max(min(ordinary, _BRIEF_TRIAL), _TRIAL_SHARE * ordinary)
-        cost, played = LeapingLoop(game, plan_for(game, [game.learner], 0, "trial leaps"))(0, record, most_cost)
-        gain = ordinary * played / game.horizon / cost
+        gain = ordinary_cost(game) / _cost_in_leaps(game)
         known[key] = gain if gain > _LEAST_GAIN else 1.0
     return known[key]
+
+
+def _cost_in_leaps(game: Game) -> float:
+    """A costly trial is cut short. The rest is taken to go as its latest part did, since an opening may be easy."""
+    loop = LeapingLoop(game, plan_for(game, [game.learner], 0, "trial leaps"))
+    ordinary, record = ordinary_cost(game), np.zeros((1, 1, 1, len(COLUMNS)), np.int32)
+    cost, played = loop(0, record, max(min(ordinary, _BRIEF_TRIAL), _TRIAL_SHARE * ordinary))
+    if played == game.horizon or cost > ordinary:
+        return cost
+    earlier_cost, played_earlier = loop(0, record, cost / 2)
+    return cost + (game.horizon - played) * (cost - earlier_cost) / max(1, played - played_earlier)
