@@ -4,6 +4,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Hashable
+from typing import Any
 
 from osc_verify.claims.model import Context
 from osc_verify.engine.batches import simulate
@@ -18,6 +19,8 @@ _CHEAPEST_TIER, _TIER_STEP = 3e-4, 5
 _SHARE_OF_A_TIER, _SHARE_OF_THE_BEST_TIER = 0.14, 0.45
 _SIZE_STEP = 4
 _MOST_RACED_RUNS = 512
+# Leaps are tried where they are likely to repay their trial run. Wide labels would need a kernel of their own.
+_MOST_EXPERTS_TO_LEAP, _LEAST_COST_TO_LEAP = 2048, 1.5e-3
 
 
 class Arena:
@@ -29,6 +32,7 @@ class Arena:
         self.spent, self.rounds, self.games = 0.0, 0, 0
         self.elites: dict[Hashable, Trial] = {}
         self.largest: Counter[str] = Counter()
+        self.skipped = 0  # games of the library that its share of the budget did not reach
         self._spent_on_tier: dict[int, float] = {}
         self._tried: set[Design] = set()
         self._streams = 0
@@ -87,8 +91,10 @@ class Arena:
     def play(self, trial: Trial, runs: int, check: bool = False) -> None:
         """Conformance is left to the runs that give a verdict, unless `check` is set."""
         game, start = Game(self.player, trial.game.adversary, trial.game.horizon), time.thread_time()
-        seed, jobs = self.context.seed, self.context.jobs
-        outcomes = simulate(game, runs, seed=seed, case=trial.stream, first_run=trial.runs, jobs=jobs, check=check)
+        is_small = game.experts.count <= _MOST_EXPERTS_TO_LEAP and game.experts.table.itemsize == 1
+        leap = is_small and runs * trial.run_cost > _LEAST_COST_TO_LEAP
+        streams: dict[str, Any] = {"seed": self.context.seed, "case": trial.stream, "first_run": trial.runs}
+        outcomes = simulate(game, runs, **streams, jobs=self.context.jobs, check=check, leap=leap)
         self.games += not trial.runs
         trial.add(values_of(trial.question.mix, outcomes))
         nominal = PER_GAME + runs * trial.run_cost

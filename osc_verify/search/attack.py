@@ -10,7 +10,7 @@ from osc_verify.engine.specs import as_learner
 from osc_verify.evidence.results import VACUOUS, VIOLATED, Result
 from osc_verify.game.experts import Experts, as_experts
 from osc_verify.search.arena import Arena
-from osc_verify.search.confirming import CLEAR, closing_results, confirm, cost_to_settle, sharpen, shrunk
+from osc_verify.search.confirming import CLEAR, closing_result, confirm, cost_to_settle, sharpen, shrunk
 from osc_verify.search.costs import SECONDS_PER_EFFORT
 from osc_verify.search.exploring import explore
 from osc_verify.search.reach import reach_of
@@ -69,7 +69,7 @@ def attack(arena: Arena) -> Iterator[Result]:
                 found = shrunk(arena, suspect, result)
                 break
             alpha, confirmations = alpha + result.alpha, confirmations + 1
-    found = found or next(closing_results(arena), None)
+    found = found or closing_result(arena)
     if found is None:
         if arena.region.first_error:
             raise arena.region.first_error
@@ -80,6 +80,8 @@ def attack(arena: Arena) -> Iterator[Result]:
     reach, note = reach_of(arena), found.note
     if found.verdict != VIOLATED:
         note = f"{note} {reach}".strip()
+        if arena.skipped:
+            note += f" The budget did not reach {arena.skipped} of the library's games; more effort would."
     data = found.data | {"reach": dataclasses.asdict(reach)}
     rounds = found.rounds + arena.rounds
     yield dataclasses.replace(found, evidence="search", alpha=found.alpha + alpha, rounds=rounds, note=note, data=data)

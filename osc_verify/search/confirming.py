@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
 
 from osc_verify.claims.checks import monte_carlo
 from osc_verify.claims.sampling import Budget
@@ -56,7 +55,7 @@ def shrunk(arena: Arena, trial: Trial, violation: Result) -> Result:
 
     def still_violates(game: Game) -> bool:
         nonlocal smallest
-        if arena.spent > deadline or (candidate := arena.new_trial(game.adversary, game.horizon)) is None:
+        if (candidate := arena.new_trial(game.adversary, game.horizon)) is None:
             return False
         arena.play(candidate, max(arena.first_runs(candidate), 2))
         while candidate.runs < _PILOT_RUNS and candidate.ratio(-CLEAR) < least_ratio < candidate.ratio(2):
@@ -76,27 +75,26 @@ def shrunk(arena: Arena, trial: Trial, violation: Result) -> Result:
     return dataclasses.replace(chosen, alpha=violation.alpha + confirmed.alpha)
 
 
-def closing_results(arena: Arena) -> Iterator[Result]:
+def closing_result(arena: Arena) -> Result | None:
     """When no violation was cheap to confirm: the likeliest costly one, and the closest game that can be settled."""
-    seconds = max(0.5 * arena.seconds, 3.0)
+    seconds, set_aside = max(0.5 * arena.seconds, 3.0), 0.0
     suspects = [trial for trial in arena.ranked() if trial.ratio(-1) > 1 and not trial.was_confirmed]
     if suspect := min(suspects, key=lambda trial: cost_to_settle(arena, trial), default=None):
         # Where no verdict is within reach, a few fresh runs still tell a real excess from a lucky one.
         result = confirm(arena, suspect, seconds if cost_to_settle(arena, suspect) < 2 * seconds else seconds / 5)
         if result.verdict == VIOLATED:
-            yield shrunk(arena, suspect, result)
-            return
+            return shrunk(arena, suspect, result)
         if result.verdict != INCONCLUSIVE or _is_clearly_over(suspect, result):
-            yield _explained(arena, suspect, result)
-            return
+            return _explained(arena, suspect, result)
+        set_aside = result.alpha
     under = [trial for trial in arena.ranked() if not trial.was_confirmed]
     quick = [trial for trial in under if trial.ratio(CLEAR) < 1 and cost_to_settle(arena, trial) <= seconds / 10]
     if trial := next(iter(quick), None) or min(under, key=lambda each: cost_to_settle(arena, each), default=None):
         is_in_reach = cost_to_settle(arena, trial) <= seconds
         result = confirm(arena, trial, seconds if is_in_reach else seconds / 10)
-        yield shrunk(arena, trial, result) if result.verdict == VIOLATED else _explained(arena, trial, result)
-    elif suspect:
-        yield _explained(arena, suspect, result)
+        result = shrunk(arena, trial, result) if result.verdict == VIOLATED else _explained(arena, trial, result)
+        return dataclasses.replace(result, alpha=result.alpha + set_aside)
+    return _explained(arena, suspect, result) if suspect else None
 
 
 def _is_clearly_over(trial: Trial, result: Result) -> bool:

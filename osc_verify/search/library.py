@@ -33,6 +33,7 @@ def known_attacks(arena: Arena, adversaries: Sequence[Adversary | str]) -> Itera
             yield from monte_carlo(arena.context, region.bound, region.learner, adversary, horizon)
             continue
         if arena.spent > deadline and not is_users:
+            arena.skipped += 1
             continue
         arena.play(trial, arena.first_runs(trial), check=is_users)
         sharpen(arena, trial, each_game)

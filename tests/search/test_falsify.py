@@ -151,3 +151,9 @@ def test_the_runs_that_a_verdict_needs_are_foreseen():
 def test_a_climb_is_seen_though_the_widest_tables_have_fewer_sets():
     """The ratio is √N / 250, which reaches 1 at N = 62,500."""
     assert 62_500 < size_to_try([(250, 0.06), (1000, 0.12), (3444, 0.23), (5000, 0.19), (16_384, 0.03)]) < 125_000
+
+
+def test_a_verdict_says_when_the_budget_left_out_some_of_the_library():
+    bound = ov.Bound("mistakes", lambda game: game.horizon / 2)
+    short, long = (str(ov.falsify(bound, "vue:p=0.5", [horizon], effort=0.03)) for horizon in (400, 10**6))
+    assert "did not reach" in long and "did not reach" not in short
