@@ -9,6 +9,7 @@ from mpmath import iv
 from adversaries.alln import PROCESSES, paths
 from osc_verify.claims.model import Case, Claim, Context, Item
 from osc_verify.evidence.results import Result
+from osc_verify.support.jit import kernel
 from proofs_checks.helpers.cases import exactly, frequency
 from proofs_checks.helpers.constants import LOWER_LIMIT, binomial_reach, optimised
 
@@ -27,18 +28,29 @@ def crossing_probability(p: float, radii: np.ndarray) -> float:
     Rounds with U = 0 move neither side, so no process crosses more often than U = 1.
     """
     totals = np.arange(1, len(radii) + 1)
-    lows = (np.floor(p * (totals - radii)) + 1).astype(int).tolist()
-    highs = (np.ceil(p * (totals + radii)) - 1).astype(int).tolist()
-    step, inside, first, crossed = np.array([1 - p, p]), np.ones(1), 0, 0.0
-    for low, high in zip(lows, highs, strict=True):
-        inside = np.convolve(inside, step)
-        start, end = max(0, low - first), max(0, high - first + 1)
-        if start or end < len(inside):
-            crossed += inside[:start].sum() + inside[max(start, end) :].sum()
-            inside, first = inside[start:end], first + start
-            if not len(inside):
-                break
-    return float(crossed)
+    lows, highs = np.floor(p * (totals - radii)) + 1, np.ceil(p * (totals + radii)) - 1
+    return _carry(p, lows.astype(np.int64), highs.astype(np.int64), np.zeros((2, len(radii) + 3)))
+
+
+@kernel
+def _carry(p: float, lows: np.ndarray, highs: np.ndarray, laws: np.ndarray) -> float:
+    """The chance of leaving the band. Each law holds the count k in place k + 1, with a 0 at either end."""
+    first, end, crossed = 0, 1, 0.0
+    laws[0, 1] = 1.0
+    for step in range(len(lows)):
+        before, after = laws[step % 2, first : end + 2], laws[1 - step % 2, first + 1 : end + 2]
+        before[0] = before[-1] = 0.0
+        for count in range(len(after)):
+            after[count] = p * before[count] + (1 - p) * before[count + 1]
+        start, stop = min(max(0, lows[step] - first), len(after)), min(max(0, highs[step] - first + 1), len(after))
+        for count in range(start):
+            crossed += after[count]
+        for count in range(max(start, stop), len(after)):
+            crossed += after[count]
+        if stop <= start:
+            break
+        first, end = first + start, first + stop
+    return crossed
 
 
 def worst_process(context: Context, p: float, delta: float, total: int) -> Iterator[Result]:

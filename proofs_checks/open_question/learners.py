@@ -122,7 +122,9 @@ def figure(context: Context, findings: Findings) -> Iterator[Item]:
         f"T = {horizon:,}, with {CONFIDENCE:.0%} intervals. A stronger adversary would raise a curve, and a better "
         "tuning would lower it. The weighted explorer is proved to exceed the dashed line by at most log N."
     )
-    caption += context.by_profile(" In this quick profile the other learners meet only the library.", "")
+    caption += context.by_profile(
+        " In this quick profile the other learners meet only fixed attacks, and no search.", ""
+    )
     panel = Panel(f"The open question, T = {horizon:,}", "experts N", "worst max(M, A − A*)", series, "log", "log")
     yield Figure("open-question", caption, [panel])
     header = ["learner", *(f"N = {count:,}" for count in counts), f"tuning at N = {counts[-1]:,}"]

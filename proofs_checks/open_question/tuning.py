@@ -120,7 +120,7 @@ class Contest:
 
     def _scores(self, learner: Learner, adversary: Adversary, runs: int, purpose: str) -> np.ndarray:
         game, case = Game(learner, adversary, self._horizon), f"{self._context.stream}/{purpose}"
-        outcomes = simulate(game, runs, seed=self._context.seed, case=case)
+        outcomes = simulate(game, runs, seed=self._context.seed, case=case, leap=True)
         self.rounds += runs * self._horizon
         return np.array([outcomes.mistakes, outcomes.excess_abstentions])
 
