@@ -116,7 +116,7 @@ def _fill(
                 on_progress(min(chunk, runs - start))
 
     threads = min(workers, len(starts))
-    is_brief = _cells(game, min(chunk, runs) * len(plan.settings)) <= _MOST_UNHEARD_CELLS * gain
+    is_brief = _cells(game, min(chunk, runs) * len(plan.settings)) <= _MOST_UNHEARD_CELLS  # a run may gain nothing
     if loop_class is PlainLoop or (threads == 1 and is_brief):  # plain Python holds the GIL, and hears Ctrl-C
         work()
     else:

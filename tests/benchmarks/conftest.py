@@ -84,7 +84,7 @@ def pytest_terminal_summary(terminalreporter):
             ratios = "".join(f"; {other}: {taken:,.0f} ns, {taken / own:,.1f}x" for other, taken in others.items())
             write(f"{workload}: {own:.1f} ns a round{ratios}")
         elif (workload, "floor") in times:
-            write(f"{workload}, {way}: {own:.1f} ns, {own / times[workload, 'floor']:.1f} times the floor")
+            write(f"{workload}, {way}: {own:.3g} ns, {own / times[workload, 'floor']:.2g} times the floor")
         elif way == "jitted":
             built_in = times[workload, "built-in"]
             write(f"{workload}: jitted {own:,.0f} ns, built-in {built_in:,.0f} ns, {own / built_in:.2f} times the time")

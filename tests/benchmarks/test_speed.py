@@ -19,6 +19,7 @@ from osc_verify.serving.operating_points import PAPER_RATES, PAPER_TOLERANCES, g
 
 HORIZON = 500
 RELAXED = ov.VueProdRelaxed(0.1, 0.01)
+SMALL_GAMES = "p1", "p2:gamma=0.25", "betrayer"
 JITTED = f"{Path(__file__).parents[2] / 'examples/my_learner.py'}:FastCautiousVoter:p=0.1"
 
 
@@ -72,11 +73,44 @@ def test_two_expert_games(in_turns):
     ways = {
         f"{learner.name}, {adversary}": (10**6, functools.partial(simulate, make_game(learner, adversary, 10_000), 100))
         for learner in ONE_OF_EACH
-        for adversary in ("p1", "p2:gamma=0.25", "betrayer")
+        for adversary in SMALL_GAMES
     }
     results = in_turns("two experts", ways | {"floor": (3 * 10**6, lambda: draws(3 * 10**6))}, repeats=25)
     assert results.pop("floor") == pytest.approx(4.5e6, rel=0.01)
     assert all(each.runs == 100 for each in results.values())
+
+
+def tuned_for(horizon):
+    """Each learner that can leap, with mistakes of order sqrt(T), as in the rate fits."""
+    p = horizon**-0.5
+    return [
+        ov.Vue(p),
+        ov.VueProd(p),
+        ov.MixedLossProd(p, p),
+        ov.AdaptiveMixedLossProd(0.5),
+        ov.AdaptiveMixedLossProdAsPrinted(0.5),
+        ov.VueProdRelaxed(p, 0.01),
+        ov.WeightedExplorer(p, p),
+        ov.FollowVersionedLeader(p),
+        ov.ExploreThenCommit(round(1 / p)),
+        ov.AlwaysAbstain(),
+    ]
+
+
+@pytest.mark.parametrize(("horizon", "runs"), [(10**4, 100), (10**6, 20), (10**8, 4)])
+def test_two_expert_games_in_leaps(in_turns, horizon, runs):
+    """The first turn pays for the trial that decides whether to leap."""
+    ways = {
+        f"{learner.name}, {adversary}": (
+            horizon * runs,
+            functools.partial(simulate, make_game(learner, adversary, horizon), runs, leap=True),
+        )
+        for learner in tuned_for(horizon)
+        for adversary in SMALL_GAMES
+    }
+    results = in_turns(f"leaps, T={horizon:,}", ways | {"floor": (3 * 10**6, lambda: draws(3 * 10**6))}, repeats=5)
+    assert results.pop("floor") == pytest.approx(4.5e6, rel=0.01)
+    assert all(each.runs == runs for each in results.values())
 
 
 @pytest.mark.parametrize("adversary", ["p2:gamma=0.25", "spender:n=8", "ladder:n=64"])

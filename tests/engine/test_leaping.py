@@ -8,7 +8,7 @@ from scipy import stats
 import osc_verify as ov
 from osc_verify.engine.batches import simulate
 from osc_verify.engine.leaping.chain import new_chains, take_steps
-from osc_verify.engine.leaping.leaping_loop import LeapingLoop, gain_by_leaps, state_of
+from osc_verify.engine.leaping.leaping_loop import LeapingLoop, gain_by_leaps, ordinary_cost, state_of
 from osc_verify.engine.outcomes import Outcomes
 from osc_verify.engine.plans import plan_for
 from osc_verify.engine.quantities import QUANTITIES
@@ -44,11 +44,13 @@ ADVERSARIES = [
 SCORES = ("mistakes", "abstentions", "explorations", "excess_abstentions")
 
 
-def in_leaps(game, runs, checkpoints=()):
-    """Also where the engine would not choose them."""
+def in_leaps(game, runs, checkpoints=(), round_cost=np.inf):
+    """Also where the engine would not choose them. At an infinite cost, no single round is played."""
     plan = plan_for(game, [game.learner], 0, "leaps", checkpoints)
     records = np.zeros((runs, 1, len(plan.checkpoints), 6), np.int32)
-    LeapingLoop(game, plan)(0, records)
+    loop = LeapingLoop(game, plan)
+    loop.round_cost = round_cost
+    loop(0, records)
     return Outcomes(records[:, 0], plan.checkpoints, plan.error_free)
 
 
@@ -95,10 +97,11 @@ def test_a_chains_counts_have_the_law_of_single_steps(size, most):
 def test_scores_have_the_ordinary_loops_law(learner):
     for adversary in ADVERSARIES:
         game = make_game(learner, adversary, 4000)
-        leaping, ordinary = in_leaps(game, 600, [777]), simulate(game, 600, checkpoints=[777])
-        for ours, theirs in ((leaping, ordinary), (leaping.at(777), ordinary.at(777))):
-            for score in SCORES:
-                assert_one_law(getattr(ours, score), getattr(theirs, score))
+        ordinary = simulate(game, 600, checkpoints=[777])
+        for leaping in (in_leaps(game, 600, [777]), in_leaps(game, 600, [777], round_cost=20.0)):
+            for ours, theirs in ((leaping, ordinary), (leaping.at(777), ordinary.at(777))):
+                for score in SCORES:
+                    assert_one_law(getattr(ours, score), getattr(theirs, score))
 
 
 @pytest.mark.parametrize("learner", ["vue-prod:p=0.02,eta=0.03", "mixed-loss-prod:p=0.2,lam=0.04"])
@@ -161,8 +164,21 @@ def test_the_command_leaps_on_request(cli):
     assert result.json["abstentions"]["mean"] == pytest.approx(10**6, rel=1e-3)
 
 
-def test_an_easy_opening_does_not_hide_a_game_that_leaps_would_slow():
+def test_an_easy_opening_does_not_hide_a_second_half_that_gains_nothing():
     in_turn = [ov.State([ov.Move(each, 0, after_abstention=3 - each, after_correct=3 - each)]) for each in (1, 2)]
     machine = ov.Machine([[0, 0], [ov.ABSTAIN, 0], [0, ov.ABSTAIN]], [ov.State([ov.Move(0, 0)], 10**6, 1), *in_turn])
     opening, whole = (ov.Game(ov.FollowVersionedLeader(0.1), machine, horizon) for horizon in (10**6, 2 * 10**6))
-    assert gain_by_leaps(opening) > 100 and gain_by_leaps(whole) == 1
+    assert gain_by_leaps(opening) > 100 and 1.5 < gain_by_leaps(whole) < 2
+
+
+def test_a_run_that_leaps_would_slow_falls_back_on_single_rounds():
+    """Half of the runs meet nothing, so a trial may well see no trouble. In the rest no leap gets far."""
+    count = 200
+    table = [[0] * count, *(np.arange(count) == each for each in range(count))]
+    lying = ov.State([ov.Move(each + 1, 0, 1 / count) for each in range(count)])
+    toss = [ov.Move(0, 0, 0.5, after_abstention=target, after_correct=target) for target in (1, 2)]
+    machine = ov.Machine(np.array(table, int), [ov.State(toss), ov.State([ov.Move(0, 0)]), lying])
+    game = ov.Game(ov.MixedLossProd(0.5, 0.1, eta=0.001), machine, 10**6)
+    loop, record = LeapingLoop(game, plan_for(game, [game.learner], 0, "leaps")), np.zeros((1, 1, 1, 6), np.int32)
+    shares = [loop(run, record, 3 * ordinary_cost(game))[0] / ordinary_cost(game) for run in range(12)]
+    assert min(shares) < 0.1 and 1 < max(shares) < 1.3

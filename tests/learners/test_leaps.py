@@ -12,6 +12,7 @@ import osc_verify.engine.leaping.leaping_loop  # it registers the learners' call
 from osc_verify.engine.plain_loop import advice_in
 from osc_verify.game import protocol
 from osc_verify.game.experts import ABSTAIN, EXPLORE
+from osc_verify.game.streams import LEARNER, new_stream, open_stream, stream_key
 from osc_verify.learners.leaps import protocol as leaps
 from osc_verify.strategies import expert_tables
 
@@ -48,6 +49,15 @@ def vouched(state, rounds, outlook, played):
 @numba.njit
 def repeat(state, played, repeats):
     leaps.repeat(state, played, repeats)
+
+
+@numba.njit
+def single_round(state, played, coins):
+    """Returns the outcome."""
+    action = protocol.decide(state, played[0], coins)
+    if action < 0:
+        protocol.observe(state, played[0], played[1])
+    return action + 2 if action < 0 else 2 + (action != played[1])
 
 
 class Pair:
@@ -98,6 +108,7 @@ def some_of(generator, chances, count):
 @given(st.data(), expert_tables(4, 3, 2, abstainer=False), st.integers(0, 999))
 def test_the_least_chances_outlast_a_leap_and_it_teaches_what_its_rounds_would(name, data, experts, seed):
     pair, generator = Pair(data.draw(LEARNERS[name]), experts), np.random.default_rng(seed)
+    open_stream(coins := new_stream(), stream_key(seed, ""), 0, LEARNER)
     for rounds in generator.choice([1, 2, 3, 8, 20], 5).tolist():
         least = pair.vouched(rounds)
         quiet = some_of(generator, least, rounds)
@@ -111,3 +122,7 @@ def test_the_least_chances_outlast_a_leap_and_it_teaches_what_its_rounds_would(n
         ((play, outcome),) = some_of(generator, exact, 1)
         pair.teach_twin(play, outcome)
         repeat(pair.state, pair.round(play), (outcome, 1))
+        for play in generator.integers(len(pair.plays), size=generator.integers(4)).tolist():
+            outcome = single_round(pair.state, pair.round(play), coins)
+            assert pair.actions(play)[outcome]
+            pair.teach_twin(play, outcome)

@@ -8,19 +8,11 @@ less those already used. So every round has exactly its own law.
 import numpy as np
 
 from osc_verify.engine.leaping.chain import MOST_STATES, Chain, binomial, take_steps
-from osc_verify.engine.leaping.chart import OUTCOMES, OUTSIDE, Chart
+from osc_verify.engine.leaping.chart import OUTCOMES, OUTSIDE, Chart, unspent
 from osc_verify.game.streams import Stream, uniform
 from osc_verify.support.jit import inner
 
 _SELDOM = 1 / 8  # a state that a leap would enter less often than this is left out of its chain
-
-
-@inner
-def unspent(chart: Chart, state: int) -> int:
-    """The state that plays in this one's place."""
-    while chart.states[state]["left"] == 0:
-        state = chart.states[state]["then"]
-    return state
 
 
 @inner

@@ -45,13 +45,14 @@ _GAINS: weakref.WeakKeyDictionary[Machine, dict[tuple[Learner, int], float]] = w
 
 class LeapingLoop:
     def __init__(self, game: Game, plan: Plan) -> None:
+        self.round_cost = ordinary_cost(game) / game.horizon
         experts, generator = game.experts, np.random.Generator(np.random.SFC64(0))
         learner, chart = game.learner._new_state(experts.count, experts.classes), new_chart(game.adversary)
         players = learner, new_outlook(chart.may_lag), chart, new_chains(), new_tally(0, experts.count)
         self._arguments = players, (new_stream(), state_of(generator), generator), experts.table, plan
 
     def __call__(self, first_run: int, records: np.ndarray, most_cost: float = math.inf) -> tuple[float, int]:
-        return play_in_leaps(*self._arguments, first_run, records, most_cost)
+        return play_in_leaps(*self._arguments, first_run, records, self.round_cost, most_cost)
 
 
 def state_of(generator: np.random.Generator) -> Stream:

@@ -45,7 +45,7 @@ def chances(state: LeaderState, played: Round, outlook: Outlook) -> Chances:
 
 def repeat(state: LeaderState, played: Round, repeats: Repeats) -> None:
     now, (advice, label), (outcome, times) = state.scalars[0], played, repeats
-    now["explored"] = outcome == EXPLORED
+    now["explored"], now["outdated"] = outcome == EXPLORED, True
     now["opening_left"] -= times * now["explored"]
     if changes_ratios(advice) and (now["explored"] or not now["commits"]):
         add_to_abstainers(state.abstentions, advice.labels, times)

@@ -143,8 +143,9 @@ def _adaptive_look_ahead(state: AdaptiveState, rounds: int, outlook: Outlook) ->
     _bound_weights(weights, rounds, outlook)
     seen["best"], fewest = _ALWAYS_ABSTAINING, float(now["phase_rounds"] - now["silent_rounds"])
     for expert in range(len(weights.dead)):
-        if not weights.penalties[expert] and weights.abstentions[expert] < fewest:
-            seen["best"], fewest = expert, weights.abstentions[expert]
+        abstentions = weights.abstentions[expert] + weights.recent[expert]
+        if not weights.penalties[expert] and abstentions < fewest:
+            seen["best"], fewest = expert, abstentions
     seen["slack"] = now["threshold"] - now["silent_rounds"] - fewest
 
 

@@ -1,6 +1,7 @@
 """The three calls that a leap makes on a learner.
 
 A round is quiet if the learner's bounds outlast it, and if quiet rounds have the same effect in any order.
+Leaps and single rounds take turns on one state, so each must leave it as the other expects.
 """
 
 from collections.abc import Callable
