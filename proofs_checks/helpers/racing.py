@@ -13,6 +13,7 @@ from osc_verify.engine.outcomes import Outcomes
 Score = Callable[[Outcomes], np.ndarray]
 
 _FEWEST_RUNS, _MOST_FIRST_RUNS = 4, 64
+_FEWEST_COSTLY_RUNS = 2  # a game that leaps cannot shorten has millions of events, which average out within a run
 _FIRST_SHARE, _FIRST_SECONDS = 1 / 16, 0.02
 _STANDARD_ERRORS = 3
 _ROOM = 1.04  # a mean that is surely under this times the worst cannot move a slope by 0.01
@@ -32,7 +33,8 @@ def within_seconds(seconds: float, runs: int) -> Callable[[Game], Runs]:
 
     def allowed(game: Game) -> Runs:
         per_second = 1e9 * gain_by_leaps(game) / ordinary_cost(game)
-        first = max(_FEWEST_RUNS, min(int(_FIRST_SECONDS * per_second), _MOST_FIRST_RUNS))
+        fewest = _FEWEST_RUNS if per_second > _FEWEST_RUNS else _FEWEST_COSTLY_RUNS
+        first = max(fewest, min(int(_FIRST_SECONDS * per_second), _MOST_FIRST_RUNS))
         return Runs(first, min(runs, int(seconds * per_second)))
 
     return allowed

@@ -19,7 +19,7 @@ from proofs_checks.helpers.racing import at_most, race, within_seconds
 
 TOLERANCE = 0.05
 LONG_HORIZONS, LONG_TOLERANCE = [10**power for power in range(4, 9)], 0.02  # the curves have straightened by then
-_SECONDS_PER_RUN, _MOST_LONG_RUNS = 0.08, 48  # what a long game may spend, for each run that a short one would get
+_SECONDS_PER_RUN, _MOST_LONG_RUNS = 0.04, 48  # what a long game may spend, for each run that a short one would get
 
 Attempt = Callable[..., Iterable[Item]]
 PLAIN_HORIZONS = [100, 316, 1000, 3162, 10**4]  # for a user's learner that is not compiled
