@@ -15,8 +15,8 @@ lint: .venv/dev
 	$(BIN)/mypy
 	PYTHONPATH=. $(BIN)/lint-imports
 
-check-install: .venv/dev  ## the wheel and a git install, in a new environment
-	$(BIN)/python tests/check_install.py
+check-install:  ## the wheel and a git install, in a new environment
+	$(PYTHON) tests/check_install.py
 
 benchmark: .venv/dev  ## needs OSC_VERIFY_DATA
 	$(BIN)/pytest -q tests/benchmarks --benchmark-quiet

@@ -9,10 +9,26 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import zipfile
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 NOBODY = 65534
+PACKAGES = {
+    "osc_verify": "osc_verify",
+    "adversaries": "adversaries",
+    "proofs_checks": "proofs_checks",
+    "training": "osc_training",
+}
+# One claim for each library and shipped table. The tests run the others.
+CLAIMS = "lemma-1", "theorem-2", "theorem-5", "proof-steps/theorem-2", "experiments/vary-horizon"
+IMPORT_EVERYTHING = """
+import importlib, pkgutil
+for package in map(importlib.import_module, ("osc_verify", "adversaries", "proofs_checks")):
+    for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
+        if not module.name.endswith("__main__"):
+            importlib.import_module(module.name)
+"""
 
 
 def run(*command, **options):
@@ -46,6 +62,25 @@ def tracked_copy(folder):
     return folder
 
 
+def built_wheel(source, scratch):
+    """Built in an environment of its own, so that this check need not wait for the developers' one."""
+    shipped = {
+        f"{package}/{path.relative_to(source / folder).as_posix()}"
+        for folder, package in PACKAGES.items()
+        for path in (source / folder).rglob("*")
+        if path.is_file()
+    }
+    python = scratch / "builder/bin/python"
+    run(sys.executable, "-m", "venv", scratch / "builder")
+    run(python, "-m", "pip", "install", "-q", "build")
+    run(python, "-m", "build", "--outdir", scratch / "dist", source, stdout=subprocess.DEVNULL)
+    (wheel,) = scratch.glob("dist/*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        missing = shipped - set(archive.namelist())
+    assert shipped and not missing, f"the wheel lacks {sorted(missing)}"
+    return wheel
+
+
 def snapshot(folder):
     return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
 
@@ -70,9 +105,8 @@ def main(scratch):
     scratch.chmod(0o755)
     source, environment, work = tracked_copy(scratch / "source"), scratch / "environment", scratch / "work"
     python, command = environment / "bin/python", environment / "bin/osc-verify"
-    run(sys.executable, "-m", "build", "--outdir", scratch / "dist", source, stdout=subprocess.DEVNULL)
     run(sys.executable, "-m", "venv", environment)
-    run(python, "-m", "pip", "install", "-q", *scratch.glob("dist/*.whl"))
+    run(python, "-m", "pip", "install", "-q", built_wheel(source, scratch))
     assert run(python, "-c", "import torch", check=False, stderr=subprocess.DEVNULL).returncode != 0
 
     (work / "training").mkdir(parents=True)
@@ -80,7 +114,8 @@ def main(scratch):
     work.chmod(0o777)
     run("chmod", "-R", "a-w", environment)
     before, options = snapshot(environment), as_a_user_with_no_home(environment, scratch) | {"cwd": work}
-    run(command, "run", **options)
+    run(python, "-c", IMPORT_EVERYTHING, **options)
+    run(command, "run", *CLAIMS, **options)
     report = json.loads((work / "osc-report/report.json").read_text())
     assert {"lemma-1", "experiments/vary-horizon"} < {claim["id"] for claim in report["claims"]}
     kernels = {path: stamp for path, stamp in snapshot(scratch / "tmp").items() if path.suffix in (".nbi", ".nbc")}
@@ -97,7 +132,7 @@ def main(scratch):
     run("chmod", "-R", "u+w", environment)
     run(python, "-m", "pip", "uninstall", "-qy", "osc-verify")
     run(python, "-m", "pip", "install", "-q", f"git+{source.as_uri()}")
-    run(command, "run", "lemma-1", "theorem-2", "experiments/accuracy", **options)
+    run(command, "run", "lemma-1", "theorem-2/symmetric", "experiments/accuracy", **options)
 
 
 if __name__ == "__main__":

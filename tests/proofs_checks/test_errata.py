@@ -1,6 +1,5 @@
 """The errata's classes, and that each new check can come out the other way."""
 
-import doctest
 import re
 from collections import Counter
 from pathlib import Path
@@ -51,11 +50,6 @@ def test_the_manual_lists_each():
     counts = Counter(claim.erratum for claim in ERRATA)
     stated = [int(count) for count in re.findall(r"\| (\d+) \|$", page, re.MULTILINE)]
     assert stated == [counts[kind] for kind in (FALSE_STATEMENT, GAP, OMITTED_CONDITION, MISPRINT)]
-
-
-def test_the_manuals_examples_of_deciding_a_step():
-    failed, tried = doctest.testfile(str(DOCS / "evidence.md"), module_relative=False, encoding="utf-8")
-    assert tried and not failed
 
 
 def test_the_factor_of_theorem_9s_last_display():

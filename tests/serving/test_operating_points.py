@@ -43,7 +43,8 @@ def test_the_command_answers_and_plots(scores, tmp_path, cli, refused):
     result = cli("sweep s.npz --max-mistakes 8% --runs 20")
     assert result.status == 0 and "Use vue-prod-relaxed:p=" in result.out
     found = Sweep.load(tmp_path / "osc-sweep/sweep.json")
-    assert len(found.points) == 200 and f"settles on the threshold {found.settled.threshold:.2f}"[:-1] in result.out
+    shown = float(result.out.partition("settles on the threshold ")[2].split()[0])
+    assert len(found.points) == 200 and shown == pytest.approx(found.settled.threshold, abs=5e-4)
     assert (tmp_path / "osc-sweep/operating-points.png").stat().st_size > 5000
     assert cli("sweep s.npz --max-mistakes 0 --runs 20").status == 1
     assert "as in 0.02 or 2%" in refused("sweep s.npz --max-mistakes 5")
