@@ -112,13 +112,12 @@ def _settle_by_spans(tally: Tally, board: Board) -> None:
     for index in range(tally.seen_count[0]):
         event = tally.seen[index]
         times, facts, before = np.int64(tally.counts[event]), board.events[event], 0
+        spans, label = board.spans[facts["context"]], facts["label"]
         tally.counts[event] = 0
-        for place in range(board.spans.shape[1]):
-            span = board.spans[facts["context"], place]
-            charge = choose(
-                span["advised"] == ABSTAIN, times, choose(span["advised"] == facts["label"], np.int64(0), times << 32)
-            )
-            tally.steps[span["first_expert"]] += charge - before
+        for place in range(len(spans)):
+            advised = spans[place]["advised"]
+            charge = choose(advised == ABSTAIN, times, choose(advised == label, np.int64(0), times << 32))
+            tally.steps[spans[place]["first_expert"]] += charge - before
             before = charge
     total = 0
     for expert in range(len(tally.steps)):

@@ -1,5 +1,6 @@
 """Passes over the version space, in vectors. `dead` is 0 for an expert in it, and all ones for the others."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,17 @@ from numba import extending
 from numba.core import cgutils, types
 
 from osc_verify.learners.charging import errs
-from osc_verify.learners.vectors import WIDE, at_widest, before_last, last_start, load, reduced, spread, store
+from osc_verify.learners.vectors import (
+    WIDE,
+    at_widest,
+    before_last,
+    last_start,
+    load,
+    only_in_last,
+    reduced,
+    spread,
+    store,
+)
 
 intrinsic: Any = extending.intrinsic  # its callers pass no typing context, which its annotations do not know
 
@@ -44,49 +55,57 @@ def drop_wrong(typing_context: Any, dead: Any, labels: Any, label: Any) -> Any:
     """Marks the living experts that are wrong as dead, and returns how many they were."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        dead, labels = _arrays(context, builder, signature, values)
-        truth = context.cast(builder, values[2], label, signature.args[1].dtype)
-        return _drop_where(
-            builder, dead, lambda first, width: errs(builder, load(builder, labels, first, width), truth)
-        )
+        return _drop_among_wrong(context, builder, signature, values, lambda first, wrong: wrong)
 
     return types.int64(dead, labels, label), generate
 
 
 @intrinsic
-def drop_over(typing_context: Any, dead: Any, counts: Any, allowed: Any) -> Any:
-    """Marks the living experts whose count is over `allowed` as dead, and returns how many they were."""
+def strike_wrong(typing_context: Any, dead: Any, labels: Any, label: Any, errors: Any, allowed: Any) -> Any:
+    """Counts an error for each living expert that is wrong. Drops those now over `allowed`, and returns how many."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        dead, counts = _arrays(context, builder, signature, values)
-        limit = context.cast(builder, values[2], allowed, signature.args[1].dtype)
+        counts = context.make_array(errors)(context, builder, values[3])
+        limit = context.cast(builder, values[4], allowed, errors.dtype)
 
-        def is_over(first: Any, width: int) -> Any:
-            these = load(builder, counts, first, width)
-            return builder.icmp_signed(">", these, spread(builder, limit, these))
+        def is_over(first: Any, wrong: Any) -> Any:
+            before = load(builder, counts, first, wrong.type.count)
+            after = builder.add(before, builder.zext(wrong, before.type))
+            store(builder, counts, first, after)
+            return builder.and_(wrong, builder.icmp_signed(">", after, spread(builder, limit, after)))
 
-        return _drop_where(builder, dead, is_over)
+        return _drop_among_wrong(context, builder, signature, values, is_over)
 
-    return types.int64(dead, counts, allowed), generate
+    return (types.int64(dead, labels, label, errors, allowed), generate) if errors.layout == "C" else None
 
 
-def _drop_where(builder: Any, dead: Any, is_dropped: Callable[[Any, int], Any]) -> Any:
-    """An expert in two vectors is dead by the second, so it is counted once."""
+def _drop_among_wrong(
+    context: Any, builder: Any, signature: Any, values: Any, is_dropped: Callable[[Any, Any], Any]
+) -> Any:
+    """Skips each vector in which no living expert errs, as most are once the worst experts are gone."""
+    dead, labels = _arrays(context, builder, signature, values)
+    truth, experts = context.cast(builder, values[2], signature.args[2], signature.args[1].dtype), dead.nitems
     dropped = cgutils.alloca_once(builder, ir.IntType(64))
     builder.store(ir.IntType(64)(0), dropped)
 
+    def as_bits(flags: Any) -> Any:
+        return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), ir.IntType(64))
+
     def sweep(width: int) -> None:
-        def visit(first: Any) -> None:
+        def visit(first: Any, *also: Any) -> None:
             before = load(builder, dead, first, width)
-            newly = builder.and_(is_dropped(first, width), builder.icmp_unsigned("==", before, before.type(None)))
-            store(builder, dead, first, builder.or_(before, builder.sext(newly, before.type)))
-            count = builder.ctpop(builder.zext(builder.bitcast(newly, ir.IntType(width)), ir.IntType(64)))
-            builder.store(builder.add(builder.load(dropped), count), dropped)
+            lives = builder.icmp_unsigned("==", before, before.type(None))
+            wrong = functools.reduce(builder.and_, also, errs(builder, load(builder, labels, first, width), truth))
+            wrong = builder.and_(wrong, lives)
+            with builder.if_then(cgutils.is_not_null(builder, as_bits(wrong))):
+                newly = is_dropped(first, wrong)
+                store(builder, dead, first, builder.or_(before, builder.sext(newly, before.type)))
+                builder.store(builder.add(builder.load(dropped), builder.ctpop(as_bits(newly))), dropped)
 
-        before_last(builder, dead.nitems, width, visit)
-        visit(last_start(builder, dead.nitems, width))
+        before_last(builder, experts, width, visit)
+        visit(last_start(builder, experts, width), only_in_last(builder, experts, width))
 
-    at_widest(builder, dead.nitems, WIDE, sweep)
+    at_widest(builder, experts, WIDE // 2, sweep)  # with AVX2, wider flags cross a branch one at a time
     return builder.load(dropped)
 
 

@@ -52,6 +52,13 @@ def last_start(builder: Any, experts: Any, width: int) -> Any:
     return builder.sub(experts, experts.type(width))
 
 
+def only_in_last(builder: Any, experts: Any, width: int) -> Any:
+    """The places of the last vector that the one before does not overlap."""
+    places = ir.VectorType(ir.IntType(8), width)(list(range(width)))
+    overlap = builder.and_(builder.neg(experts), experts.type(width - 1))
+    return builder.icmp_signed(">=", places, spread(builder, builder.trunc(overlap, places.type.element), places))
+
+
 def load(builder: Any, array: Any, first: Any, width: int) -> Any:
     return builder.load(_address(builder, array, first, width), align=1)
 

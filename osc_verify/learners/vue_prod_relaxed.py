@@ -10,8 +10,8 @@ from osc_verify.game.experts import Advice
 from osc_verify.game.protocol import register_learner
 from osc_verify.game.streams import Stream
 from osc_verify.learners.base import BuiltInLearner
-from osc_verify.learners.charging import add_to_abstainers, add_to_wrong
-from osc_verify.learners.living import drop_over
+from osc_verify.learners.charging import add_to_abstainers
+from osc_verify.learners.living import strike_wrong
 from osc_verify.learners.plain.vue_prod_relaxed import PlainVueProdRelaxed, PlainVueProdRelaxedTimeAdapted
 from osc_verify.learners.vectors import aligned_zeros
 from osc_verify.learners.vue_prod import explore_or_follow, require_rates
@@ -171,21 +171,18 @@ def _refine(state: RelaxedState, advice: Advice, label: int) -> bool:
     now, dead, errors, labels = state.scalars[0], state.weights.dead, state.errors, advice.labels
     expected = now["tolerance"] * (now["labels_seen"] + 1)
     allowed = np.int32((expected + math.sqrt(2 * expected)) * _ROUNDING)
-    add_to_wrong(errors, labels, 1, label)
-    living = state.weights.scalars[0]["living"]
-    if not _someone_survives(state, allowed):
-        add_to_wrong(errors, labels, -1, label)
+    if not _someone_survives(state, advice, label, allowed):
         return False
-    set_living(state.weights, living - drop_over(dead, errors, allowed))
+    set_living(state.weights, state.weights.scalars[0]["living"] - strike_wrong(dead, labels, label, errors, allowed))
     return True
 
 
 @inline
-def _someone_survives(state: RelaxedState, allowed: np.int32) -> bool:
+def _someone_survives(state: RelaxedState, advice: Advice, label: int, allowed: np.int32) -> bool:
     """Those that it passes over are dead, or about to be, so the next search starts beyond them."""
     now, dead = state.weights.scalars[0], state.weights.dead
     for expert in range(now["survivor"], np.uint32(len(dead))):
-        if state.errors[expert] <= allowed and not dead[expert]:
+        if not dead[expert] and state.errors[expert] + is_wrong(advice.labels[expert], label) <= allowed:
             now["survivor"] = expert
             return True
     return False

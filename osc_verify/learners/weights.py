@@ -158,10 +158,16 @@ def follow_sampled_expert(weights: Weights, advice: Advice, stream: Stream) -> i
         if not weights.dead[expert]:
             # The point's height within the expert's share of the envelope decides, so one draw is enough.
             height = (point - envelope[expert]) / FULL_HEIGHT
-            lag = (loss_of(weights, expert) - now["floor"]) * _LN2
-            if height < 1 - lag or height < math.exp(-lag):  # the first test spares most calls of exp
+            if _is_under(height, (loss_of(weights, expert) - now["floor"]) * _LN2):
                 return int(advice.labels[expert])
         _tighten(weights, weights.dead[expert] == 0)
+
+
+@inline
+def _is_under(height: float, lag: float) -> bool:
+    """Whether height < e^-lag. The cubic lies between e^lag (1 - lag^4 / 24) and e^lag, so exp is seldom needed."""
+    rough, square = height * (1 + lag * (1 + lag * (0.5 + lag * (1 / 6)))), lag * lag
+    return rough < 1 and (rough < 1 - square * square * (1 / 24) or height < math.exp(-lag))
 
 
 @inline
@@ -216,6 +222,12 @@ def _tighten(weights: Weights, was_too_light: bool) -> None:
         )
 
 
+@inline
+def _whole_part(value: float) -> int:
+    """`int` for 0 <= value < 2^52, read off the float's digits, since AVX2 has no vector form of that conversion."""
+    return int(np.float64(np.floor(value) + 2.0**52).view(np.int64)) & (2**52 - 1)
+
+
 @kernel
 def _refresh(weights: Weights) -> None:
     now, heights, experts = weights.scalars[0], weights.envelope[1:], len(weights.dead)
@@ -224,7 +236,7 @@ def _refresh(weights: Weights) -> None:
     for expert in range(experts):
         abstentions = weights.abstentions[expert] + weights.recent[expert]
         weights.abstentions[expert], weights.recent[expert] = abstentions, 0
-        ticks = int(per_abstention * abstentions + per_penalty * weights.penalties[expert])
+        ticks = _whole_part(per_abstention * abstentions + per_penalty * weights.penalties[expert])
         heights[expert] = ticks
         least = min(least, _NEVER if weights.dead[expert] else ticks)
     for expert in range(experts):

@@ -7,8 +7,8 @@ import pytest
 from osc_verify.game.experts import ABSTAIN
 from osc_verify.game.streams import LEARNER, as_generator, new_stream, open_stream, stream_key
 from osc_verify.learners.charging import add_to_abstainers, add_to_wrong
-from osc_verify.learners.living import drop_over, drop_wrong, least_among_living
-from osc_verify.learners.weights import DEAD, _is_upset, _owner_of, cost_of_small
+from osc_verify.learners.living import drop_wrong, least_among_living, strike_wrong
+from osc_verify.learners.weights import DEAD, _is_under, _is_upset, _owner_of, _whole_part, cost_of_small
 
 
 @numba.njit
@@ -51,20 +51,39 @@ def test_the_series_for_a_small_rates_cost_is_as_good_as_the_logarithm():
     assert [cost_of_small(rate) for rate in rates] == pytest.approx(-np.log1p(-rates) / np.log(2), rel=3e-15, abs=0)
 
 
+def test_a_height_is_under_the_curve_when_the_exponential_says_so():
+    """Half of the heights are near the curve, where the cubic hands over."""
+    generator = np.random.default_rng(0)
+    lags = np.r_[0, 10 ** generator.uniform(-6, 2.5, 9999)]
+    near = np.exp(-lags) * (1 + generator.choice([-1, 1], len(lags)) * 10 ** generator.uniform(-12, 0, len(lags)))
+    for heights in (generator.random(len(lags)), near):
+        assert list(map(_is_under, heights, lags)) == (heights < np.exp(-lags)).tolist()
+
+
+def test_the_whole_part_is_that_of_int():
+    whole = np.r_[0, 2.0 ** np.arange(52), np.random.default_rng(0).integers(2**45, size=100)]
+    values = np.r_[whole, whole + 0.5, np.nextafter(whole, 0), -0.0]
+    assert list(map(_whole_part, values)) == list(map(int, values))
+
+
 @numba.njit
 def passes_over_the_living(dead, counts, labels, errors):
-    return least_among_living(counts, dead), drop_wrong(dead, labels, 44), drop_over(dead, errors, 7)
+    least = least_among_living(counts, dead)
+    return least, strike_wrong(dead, labels, 44, errors, 7), drop_wrong(dead, labels, 0)
 
 
+@pytest.mark.parametrize("share_dead", [0.3, 0.97])
 @pytest.mark.parametrize("kind", [np.int8, np.int16])
-def test_each_dropped_expert_is_counted_once_and_nothing_beyond_them_changes(kind):
+def test_each_living_expert_is_struck_or_dropped_once_and_nothing_beyond_them_changes(kind, share_dead):
     generator = np.random.default_rng(0)
     for experts in [*range(1, 140), 600]:
-        padded = (DEAD * (generator.random(experts + 2) < 0.3)).astype(np.uint8)
-        counts, errors = generator.integers(255, size=experts, dtype=np.uint8), generator.integers(10, size=experts)
-        labels, before = generator.choice([ABSTAIN, 0, 44], experts).astype(kind), padded.copy()
-        lives = before[1:-1] == 0
-        wrong, over = lives & (labels == 0), lives & (labels != 0) & (errors > 7)
-        found = passes_over_the_living(padded[1:-1], counts, labels, errors.astype(np.int32))
-        assert found == (counts[lives].min(initial=DEAD), wrong.sum(), over.sum())
-        assert np.array_equal(padded, np.where(np.pad(wrong | over, 1), DEAD, before))
+        dead = (DEAD * (generator.random(experts + 2) < share_dead)).astype(np.uint8)
+        counts = generator.integers(255, size=experts, dtype=np.uint8)
+        errors = generator.integers(5, 8, size=experts + 2, dtype=np.int32)
+        labels, lives = generator.choice([ABSTAIN, 0, 44], experts).astype(kind), dead[1:-1] == 0
+        struck, wrong = lives & (labels == 0), lives & (labels == 44)
+        over = struck & (errors[1:-1] == 7)
+        expected = np.where(np.pad(wrong | over, 1), DEAD, dead), errors + np.pad(struck, 1)
+        found = passes_over_the_living(dead[1:-1], counts, labels, errors[1:-1])
+        assert found == (counts[lives].min(initial=DEAD), over.sum(), wrong.sum())
+        assert np.array_equal((dead, errors), expected)
