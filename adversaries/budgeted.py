@@ -1,8 +1,8 @@
 """Adversaries that hold the competitor's abstentions to a given rate, for Theorem 9."""
 
-from osc_verify.game.experts import ABSTAIN, Experts
+from osc_verify.game.experts import ABSTAIN, MOST_EXPERTS, Experts
 from osc_verify.game.machine import Machine, Move, State
-from osc_verify.support.errors import require_number
+from osc_verify.support.errors import require_number, require_whole
 
 _EASY, _HARD = 0, 1
 # Always abstain; f*, which abstains on the hard context; and a rival that never abstains.
@@ -28,15 +28,16 @@ def budgeted(alpha: float, horizon: int, gamma: float = 0.25, scale: float = 1.0
     return Machine(Experts(_EXPERTS, classes=2), states)
 
 
-def climber(alpha: float, mu: float, horizon: int, linger: float = 0.0) -> Machine:
+def climber(alpha: float, mu: float, horizon: int, linger: float = 0.0, abstainers: int = 1) -> Machine:
     """Drives Algorithm 4, tuned for mu, through as many phases as A* <= T^alpha and half the game allow.
 
-    Both experts abstain until a phase ends. Otherwise it is the law P1, which it also plays for
-    `linger` / lambda rounds at the start of each phase, while the learner's fresh weights are still wrong.
+    All experts abstain until a phase ends. Otherwise it is the law P1 with that many `abstainers`, which it also
+    plays for `linger` / lambda rounds at the start of each phase, while the learner's fresh weights are still wrong.
     """
     budget = min(_rounds(horizon ** require_number("alpha", alpha, 0, 1)), horizon // 2)
     require_number("mu", mu, 0, 1, "(]")
     require_number("linger", linger, 0, 1000)
+    silent = [ABSTAIN] * require_whole("abstainers", abstainers, 1, MOST_EXPERTS - 1)
     states: list[State] = []
     growth = 1  # T^(n theta), at the paper's theta
     while (length := _rounds(horizon**mu * growth) + 1) <= budget:
@@ -44,7 +45,8 @@ def climber(alpha: float, mu: float, horizon: int, linger: float = 0.0) -> Machi
         for context, rounds in ((_EASY, min(int(linger * inverse_lambda), horizon)), (_HARD, length)):
             states.append(State([Move(context, 0)], rounds=rounds, then=len(states) + 1))
         budget, growth = budget - length, 4 * growth
-    return Machine(Experts([[ABSTAIN, 0], [ABSTAIN, ABSTAIN]], classes=2), [*states, State([Move(_EASY, 0)])])
+    table = [[*silent, 0], [*silent, ABSTAIN]]
+    return Machine(Experts(table, classes=2), [*states, State([Move(_EASY, 0)])])
 
 
 def _rounds(power: float) -> int:

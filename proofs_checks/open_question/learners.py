@@ -49,7 +49,9 @@ def _against_mixed_loss(learner: MixedLossProd, experts: int, horizon: int) -> l
 
 def _against_phases(learner: AdaptiveMixedLossProd, experts: int, horizon: int) -> list[str]:
     liars = [f"p2:gamma={gamma},predictors={experts - 1}" for gamma in (0.03, 0.15, 0.5)]
-    return [*common_attacks(learner, experts, horizon), *liars]
+    # Each phase starts with fresh weights and a smaller lambda, so the abstainers must be outweighed again.
+    climbers = [f"climber:alpha=1,mu={learner.mu},linger={each},abstainers={experts - 1}" for each in (0, 2, 6)]
+    return [*common_attacks(learner, experts, horizon), *liars, *climbers]
 
 
 def _against_the_explorer(learner: Learner, experts: int, horizon: int) -> list[str]:

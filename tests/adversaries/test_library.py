@@ -71,6 +71,15 @@ def test_the_climber_ends_every_phase_that_its_budget_allows(alpha, phases):
     assert ov.play(game.learner, game.adversary, 10_000, 2).competitor_abstentions.max() <= 10_000**alpha
 
 
+def test_the_climber_makes_algorithm_4_outweigh_the_abstainers_in_every_phase():
+    learner, crowd = "adaptive-mixed-loss-prod:mu=0.7,eta=0.9", "abstainers=63"
+    once, each_phase = (
+        ov.play(learner, adversary, 10_000, 20).excess_abstentions.mean()
+        for adversary in (f"p1:{crowd}", f"climber:alpha=1,mu=0.7,linger=6,{crowd}")
+    )
+    assert each_phase > 3 * once
+
+
 def test_the_betrayer_lies_only_after_a_streak():
     rounds = path("vue-prod:p=0.1", "betrayer:streak=4", 300)
     first_lie = next(number for number, each in enumerate(rounds) if each.label)
