@@ -10,7 +10,8 @@ from osc_verify.game.protocol import register_learner
 from osc_verify.game.streams import Stream, uniform
 from osc_verify.learners.base import BuiltInLearner
 from osc_verify.learners.charging import add_to_abstainers
-from osc_verify.learners.living import drop_wrong
+from osc_verify.learners.dropping import drop_wrong
+from osc_verify.learners.living import first_living_with, least_among_living
 from osc_verify.learners.plain.baselines import PlainAlwaysAbstain, PlainExploreThenCommit, PlainFollowVersionedLeader
 from osc_verify.learners.vectors import aligned_zeros
 from osc_verify.learners.weights import changes_ratios, someone_is_wrong
@@ -149,18 +150,14 @@ def observe(state: LeaderState, advice: Advice, label: int) -> None:
 
 @inline
 def elect(dead: np.ndarray, abstentions: np.ndarray) -> int:
-    fewest = leader = np.int32(_MOST)
-    if len(dead) < _FEWEST_FOR_VECTORS:
-        for expert in range(len(dead)):
-            if not dead[expert] and abstentions[expert] < fewest:
-                fewest, leader = abstentions[expert], np.int32(expert)
-    else:
-        for expert in range(len(dead)):
-            fewest = min(fewest, np.int32(abstentions[expert] | (_MOST * (dead[expert] != 0))))
-        for expert in range(len(dead)):
-            behind = (abstentions[expert] != fewest) | (dead[expert] != 0)
-            leader = min(leader, np.int32(expert | (_MOST * behind)))
-    return NOBODY if leader == _MOST else int(leader)
+    if len(dead) >= _FEWEST_FOR_VECTORS:
+        least = least_among_living(abstentions, dead)
+        return NOBODY if least < 0 else int(np.int64(first_living_with(abstentions, dead, least)))
+    fewest, leader = _MOST, NOBODY
+    for expert in range(len(dead)):
+        if not dead[expert] and abstentions[expert] < fewest:
+            fewest, leader = abstentions[expert], expert
+    return leader
 
 
 register_learner(LeaderState, start, decide, observe)

@@ -1,24 +1,23 @@
-"""Passes over the version space, in vectors. `dead` is 0 for an expert in it, and all ones for the others."""
+"""Reads the version space, in vectors. `dead` is 0 for an expert in it, and all ones for the others."""
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba import extending
 from numba.core import cgutils, types
 
-from osc_verify.learners.charging import errs
+from osc_verify.game.experts import ABSTAIN
 from osc_verify.learners.vectors import (
     WIDE,
+    as_bits,
     at_widest,
     before_last,
+    first_two_arrays,
     last_start,
     load,
-    only_in_last,
     reduced,
     spread,
-    store,
 )
 
 intrinsic: Any = extending.intrinsic  # its callers pass no typing context, which its annotations do not know
@@ -26,90 +25,95 @@ intrinsic: Any = extending.intrinsic  # its callers pass no typing context, whic
 
 @intrinsic
 def least_among_living(typing_context: Any, counts: Any, dead: Any) -> Any:
-    """(counts | dead).min(), for counts in bytes"""
+    """The least count, read as unsigned. With nobody living it is all ones."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        counts, dead = _arrays(context, builder, signature, values)
-        answer = cgutils.alloca_once(builder, ir.IntType(8))
+        return _extreme(builder, "umin", *first_two_arrays(context, builder, signature, values))
 
-        def sweep(width: int) -> None:
-            def read(first: Any) -> Any:
-                return builder.or_(load(builder, counts, first, width), load(builder, dead, first, width))
-
-            def lower(first: Any) -> None:
-                before, these = builder.load(least), read(first)
-                builder.store(builder.select(builder.icmp_unsigned("<", these, before), these, before), least)
-
-            least = cgutils.alloca_once_value(builder, read(last_start(builder, dead.nitems, width)))
-            before_last(builder, dead.nitems, width, lower)
-            builder.store(reduced(builder, "umin", builder.load(least)), answer)
-
-        at_widest(builder, dead.nitems, WIDE, sweep)
-        return builder.load(answer)
-
-    return types.uint8(counts, dead), generate
+    return counts.dtype(counts, dead), generate
 
 
 @intrinsic
-def drop_wrong(typing_context: Any, dead: Any, labels: Any, label: Any) -> Any:
-    """Marks the living experts that are wrong as dead, and returns how many they were."""
+def range_of_living_advice(typing_context: Any, labels: Any, dead: Any) -> Any:
+    """The lowest and the highest advice, of which ABSTAIN is the lowest possible. Someone must live."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _drop_among_wrong(context, builder, signature, values, lambda first, wrong: wrong)
+        labels, dead = first_two_arrays(context, builder, signature, values)
+        raised = builder.sub(_extreme(builder, "umin", labels, dead, shift=1), labels.data.type.pointee(1))
+        return context.make_tuple(builder, signature.return_type, [raised, _extreme(builder, "smax", labels, dead)])
 
-    return types.int64(dead, labels, label), generate
+    return types.UniTuple(labels.dtype, 2)(labels, dead), generate
 
 
 @intrinsic
-def strike_wrong(typing_context: Any, dead: Any, labels: Any, label: Any, errors: Any, allowed: Any) -> Any:
-    """Counts an error for each living expert that is wrong. Drops those now over `allowed`, and returns how many."""
+def first_living_with(typing_context: Any, counts: Any, dead: Any, wanted: Any) -> Any:
+    """The first living expert with that count. There must be one."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        counts = context.make_array(errors)(context, builder, values[3])
-        limit = context.cast(builder, values[4], allowed, errors.dtype)
+        value = context.cast(builder, values[2], wanted, counts.dtype)
+        counts_held, dead_held = first_two_arrays(context, builder, signature, values)
+        return _first_living(builder, counts_held, dead_held, "==", value)
 
-        def is_over(first: Any, wrong: Any) -> Any:
-            before = load(builder, counts, first, wrong.type.count)
-            after = builder.add(before, builder.zext(wrong, before.type))
-            store(builder, counts, first, after)
-            return builder.and_(wrong, builder.icmp_signed(">", after, spread(builder, limit, after)))
-
-        return _drop_among_wrong(context, builder, signature, values, is_over)
-
-    return (types.int64(dead, labels, label, errors, allowed), generate) if errors.layout == "C" else None
+    return types.uint64(counts, dead, wanted), generate
 
 
-def _drop_among_wrong(
-    context: Any, builder: Any, signature: Any, values: Any, is_dropped: Callable[[Any, Any], Any]
-) -> Any:
-    """Skips each vector in which no living expert errs, as most are once the worst experts are gone."""
-    dead, labels = _arrays(context, builder, signature, values)
-    truth, experts = context.cast(builder, values[2], signature.args[2], signature.args[1].dtype), dead.nitems
-    dropped = cgutils.alloca_once(builder, ir.IntType(64))
-    builder.store(ir.IntType(64)(0), dropped)
+@intrinsic
+def first_living_predictor(typing_context: Any, labels: Any, dead: Any) -> Any:
+    """The first living expert that does not abstain. There must be one."""
 
-    def as_bits(flags: Any) -> Any:
-        return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), ir.IntType(64))
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        labels, dead = first_two_arrays(context, builder, signature, values)
+        return _first_living(builder, labels, dead, "!=", labels.data.type.pointee(ABSTAIN))
+
+    return types.uint64(labels, dead), generate
+
+
+def _extreme(builder: Any, operation: str, numbers: Any, dead: Any, shift: int = 0) -> Any:
+    """The "umin" or "smax" of numbers + shift, where a dead expert's is all ones: the most unsigned, and -1 signed."""
+    answer = cgutils.alloca_once(builder, numbers.data.type.pointee)
+    beats = {"umin": functools.partial(builder.icmp_unsigned, "<"), "smax": functools.partial(builder.icmp_signed, ">")}
 
     def sweep(width: int) -> None:
-        def visit(first: Any, *also: Any) -> None:
-            before = load(builder, dead, first, width)
-            lives = builder.icmp_unsigned("==", before, before.type(None))
-            wrong = functools.reduce(builder.and_, also, errs(builder, load(builder, labels, first, width), truth))
-            wrong = builder.and_(wrong, lives)
-            with builder.if_then(cgutils.is_not_null(builder, as_bits(wrong))):
-                newly = is_dropped(first, wrong)
-                store(builder, dead, first, builder.or_(before, builder.sext(newly, before.type)))
-                builder.store(builder.add(builder.load(dropped), builder.ctpop(as_bits(newly))), dropped)
+        def read(first: Any) -> Any:
+            these = load(builder, numbers, first, width)
+            shifted = builder.add(these, spread(builder, these.type.element(shift), these))
+            return builder.or_(shifted, builder.sext(load(builder, dead, first, width), these.type))
 
-        before_last(builder, experts, width, visit)
-        visit(last_start(builder, experts, width), only_in_last(builder, experts, width))
+        def visit(first: Any) -> None:
+            before, these = builder.load(best), read(first)
+            builder.store(builder.select(beats[operation](these, before), these, before), best)
 
-    at_widest(builder, experts, WIDE // 2, sweep)  # with AVX2, wider flags cross a branch one at a time
-    return builder.load(dropped)
+        best = cgutils.alloca_once_value(builder, read(last_start(builder, dead.nitems, width)))
+        before_last(builder, dead.nitems, width, visit)
+        builder.store(reduced(builder, operation, builder.load(best)), answer)
+
+    at_widest(builder, dead.nitems, WIDE, sweep)
+    return builder.load(answer)
 
 
-def _arrays(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    """The first two arguments."""
-    assert signature.args[0].layout == signature.args[1].layout == "C"
-    return [context.make_array(signature.args[each])(context, builder, values[each]) for each in range(2)]
+def _first_living(builder: Any, numbers: Any, dead: Any, relation: str, value: Any) -> Any:
+    answer = cgutils.alloca_once(builder, ir.IntType(64))
+
+    def sweep(width: int) -> None:
+        def matches(first: Any) -> Any:
+            these, marks = load(builder, numbers, first, width), load(builder, dead, first, width)
+            fits = builder.icmp_signed(relation, these, spread(builder, value, these))
+            return as_bits(builder, builder.and_(fits, builder.icmp_unsigned("==", marks, marks.type(None))))
+
+        def keep(first: Any, bits: Any) -> None:
+            builder.store(builder.add(first, builder.cttz(bits, cgutils.false_bit)), answer)
+
+        def visit(first: Any) -> None:
+            bits = matches(first)
+            with builder.if_then(cgutils.is_not_null(builder, bits)):
+                keep(first, bits)
+                builder.branch(found)
+
+        found, last = builder.append_basic_block(), last_start(builder, dead.nitems, width)
+        before_last(builder, dead.nitems, width, visit)
+        keep(last, matches(last))
+        builder.branch(found)
+        builder.position_at_end(found)
+
+    at_widest(builder, dead.nitems, WIDE // 2, sweep)
+    return builder.load(answer)

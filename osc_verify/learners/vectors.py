@@ -83,6 +83,15 @@ def reduced(builder: Any, operation: str, vector: Any) -> Any:
     )
 
 
+def as_bits(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), ir.IntType(64))
+
+
+def first_two_arrays(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    assert signature.args[0].layout == signature.args[1].layout == "C"
+    return [context.make_array(signature.args[each])(context, builder, values[each]) for each in range(2)]
+
+
 def _address(builder: Any, array: Any, first: Any, width: int) -> Any:
     cell = builder.gep(array.data, [first])
     return builder.bitcast(cell, ir.VectorType(array.data.type.pointee, width).as_pointer())

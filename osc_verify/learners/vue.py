@@ -9,7 +9,8 @@ from osc_verify.game.experts import ABSTAIN, EXPLORE, SPLIT, Advice
 from osc_verify.game.protocol import register_learner
 from osc_verify.game.streams import Stream, uniform
 from osc_verify.learners.base import BuiltInLearner
-from osc_verify.learners.living import drop_wrong
+from osc_verify.learners.dropping import drop_wrong
+from osc_verify.learners.living import first_living_predictor, range_of_living_advice
 from osc_verify.learners.plain.vue import PlainVue
 from osc_verify.learners.vectors import aligned_zeros
 from osc_verify.learners.weights import someone_is_wrong
@@ -77,7 +78,7 @@ def decide(state: VueState, advice: Advice, stream: Stream) -> int:
         return ABSTAIN
     if advice.abstainers == 0 and advice.consensus != SPLIT:
         return advice.consensus
-    lowest, highest = range_of_living_advice(state.dead, advice.labels)
+    lowest, highest = advice_range(state.dead, advice.labels)
     if lowest == highest:
         return highest
     if uniform(stream) < now["exploration_rate"]:
@@ -93,15 +94,11 @@ def observe(state: VueState, advice: Advice, label: int) -> None:
 
 
 @inline
-def range_of_living_advice(dead: np.ndarray, labels: np.ndarray) -> tuple[int, int]:
+def advice_range(dead: np.ndarray, labels: np.ndarray) -> tuple[int, int]:
     if len(dead) == 2:  # a loop would cost more to set up than to run; the caller knows that one of the two lives
         one, other = labels[np.uint32(dead[0] != 0)], labels[np.uint32(dead[1] == 0)]
         return int(min(one, other)), int(max(one, other))
-    lowest, highest = np.int16(32767), np.int16(ABSTAIN)
-    for expert in range(len(dead)):
-        mask = np.int16(np.int8(dead[expert]))  # all ones for a dead expert, which then moves neither end
-        highest = max(highest, np.int16(labels[expert] | mask))
-        lowest = min(lowest, np.int16((labels[expert] & ~mask) | (32767 & mask)))
+    lowest, highest = range_of_living_advice(labels, dead)
     return int(lowest), int(highest)
 
 
@@ -114,10 +111,7 @@ def _pick(state: VueState, labels: np.ndarray, stream: Stream) -> int:
 
 @inline
 def first_prediction(dead: np.ndarray, labels: np.ndarray) -> int:
-    expert = np.uint32(0)
-    while dead[expert] or labels[expert] == ABSTAIN:
-        expert = np.uint32(expert + 1)
-    return int(labels[expert])
+    return int(labels[first_living_predictor(labels, dead)])
 
 
 @inline

@@ -11,7 +11,7 @@ from osc_verify.game.protocol import register_learner
 from osc_verify.game.streams import Stream
 from osc_verify.learners.base import BuiltInLearner
 from osc_verify.learners.charging import add_to_abstainers
-from osc_verify.learners.living import strike_wrong
+from osc_verify.learners.dropping import strike_wrong
 from osc_verify.learners.plain.vue_prod_relaxed import PlainVueProdRelaxed, PlainVueProdRelaxedTimeAdapted
 from osc_verify.learners.vectors import aligned_zeros
 from osc_verify.learners.vue_prod import explore_or_follow, require_rates

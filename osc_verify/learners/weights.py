@@ -16,7 +16,8 @@ from osc_verify.game.experts import ABSTAIN, Advice
 from osc_verify.game.streams import Stream, uniform
 from osc_verify.learners.branchless import choose
 from osc_verify.learners.charging import add_to_abstainers
-from osc_verify.learners.living import drop_wrong, least_among_living
+from osc_verify.learners.dropping import drop_wrong
+from osc_verify.learners.living import least_among_living
 from osc_verify.learners.vectors import aligned_zeros
 from osc_verify.support.jit import inline, kernel, scalars
 

@@ -6,8 +6,11 @@ import pytest
 
 from osc_verify.game.experts import ABSTAIN
 from osc_verify.game.streams import LEARNER, as_generator, new_stream, open_stream, stream_key
+from osc_verify.learners.baselines import NOBODY, elect
 from osc_verify.learners.charging import add_to_abstainers, add_to_wrong
-from osc_verify.learners.living import drop_wrong, least_among_living, strike_wrong
+from osc_verify.learners.dropping import drop_wrong, strike_wrong
+from osc_verify.learners.living import least_among_living
+from osc_verify.learners.vue import advice_range, first_prediction
 from osc_verify.learners.weights import DEAD, _is_under, _is_upset, _owner_of, _whole_part, cost_of_small
 
 
@@ -87,3 +90,21 @@ def test_each_living_expert_is_struck_or_dropped_once_and_nothing_beyond_them_ch
         found = passes_over_the_living(dead[1:-1], counts, labels, errors[1:-1])
         assert found == (counts[lives].min(initial=DEAD), over.sum(), wrong.sum())
         assert np.array_equal((dead, errors), expected)
+
+
+@pytest.mark.parametrize("share_dead", [0, 0.5, 0.97])
+@pytest.mark.parametrize("kind", [np.int8, np.int16])
+def test_the_living_experts_advice_and_leader(kind, share_dead):
+    generator, top = np.random.default_rng(0), np.iinfo(kind).max
+    for experts in [*range(1, 140), 600] * 3:
+        dead = (DEAD * (generator.random(experts) < share_dead)).astype(np.uint8)
+        chances = generator.dirichlet([0.3] * 4)
+        labels, lives = generator.choice([ABSTAIN, 0, 44, top], experts, p=chances).astype(kind), dead == 0
+        abstentions = generator.choice([0, 300, 70_000, 2**31 - 2], experts, p=chances).astype(np.int32)
+        if not lives.any():
+            assert elect(dead, abstentions) == NOBODY
+            continue
+        assert elect(dead, abstentions) == np.flatnonzero(lives)[abstentions[lives].argmin()]
+        assert advice_range(dead, labels) == (labels[lives].min(), labels[lives].max())
+        for label in labels[lives & (labels != ABSTAIN)][:1]:
+            assert first_prediction(dead, labels) == label

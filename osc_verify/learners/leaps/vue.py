@@ -13,7 +13,7 @@ from osc_verify.learners.leaps.protocol import (
     is_leap,
     register_leaps,
 )
-from osc_verify.learners.vue import FIRST, MAJORITY, VueState, count_votes, first_prediction, range_of_living_advice
+from osc_verify.learners.vue import FIRST, MAJORITY, VueState, advice_range, count_votes, first_prediction
 
 
 def look_ahead(state: VueState, rounds: int, outlook: Outlook) -> None:
@@ -22,7 +22,7 @@ def look_ahead(state: VueState, rounds: int, outlook: Outlook) -> None:
 
 def chances(state: VueState, played: Round, outlook: Outlook) -> Chances:
     now, (advice, label) = state.scalars[0], played
-    lowest, highest = range_of_living_advice(state.dead, advice.labels) if now["living"] else (ABSTAIN, ABSTAIN)
+    lowest, highest = advice_range(state.dead, advice.labels) if now["living"] else (ABSTAIN, ABSTAIN)
     if lowest == highest:
         return explore_or_play(0.0, 1.0, highest, label)
     exploring, playing = now["exploration_rate"], 1 - now["exploration_rate"]
