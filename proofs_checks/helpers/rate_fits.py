@@ -62,7 +62,7 @@ def until_clear(attempt: Attempt) -> Attempt:
 
     @functools.wraps(attempt)
     def case(context: Context, **arguments: Any) -> list[Item]:
-        for more in (1, 4):
+        for more in (1, 4, 16) if is_long(context) else (1, 4):  # the costliest long games start with few runs
             items = list(attempt(context, more, **arguments))
             if all(item.verdict != INCONCLUSIVE for item in items if isinstance(item, Result)):
                 break

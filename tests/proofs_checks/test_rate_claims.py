@@ -13,6 +13,7 @@ from osc_verify.evidence.results import Result
 from proofs_checks import corollary_8, theorem_5
 from proofs_checks.helpers.controls import refuted
 from proofs_checks.helpers.racing import at_most, race
+from proofs_checks.helpers.rate_fits import until_clear
 
 
 def verdicts(claim_id, case_name, learner):
@@ -71,3 +72,23 @@ def test_corollary_8_meets_the_liar_that_just_keeps_its_weight():
 
 def test_the_dynamic_programme_can_stop_at_fewer_abstentions():
     assert theorem_5.fewest_mistakes(0.1, 30, 7).tolist() == theorem_5.fewest_mistakes(0.1, 30)[:8].tolist()
+
+
+@pytest.mark.parametrize(
+    ("profile", "needed", "tried", "verdict"),
+    [
+        ("full", 1, [1], "holds"),
+        ("full", 16, [1, 4, 16], "holds"),
+        ("full", 64, [1, 4, 16], "inconclusive"),
+        ("quick", 16, [1, 4], "inconclusive"),
+    ],
+)
+def test_a_fit_gets_more_runs_only_while_it_is_inconclusive(profile, needed, tried, verdict):
+    asked = []
+
+    def attempt(context, more):
+        asked.append(more)
+        yield judge("a slope", "rate-fit", 0.5, 0.52, (0.49, 0.51 if more >= needed else 0.53))
+
+    (result,) = until_clear(attempt)(Context(profile))
+    assert (asked, result.verdict) == (tried, verdict)
