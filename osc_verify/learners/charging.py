@@ -7,7 +7,7 @@ from numba import extending
 from numba.core import types
 
 from osc_verify.game.experts import ABSTAIN
-from osc_verify.learners.vectors import WIDE, at_widest, before_last, last_start, load, spread, store
+from osc_verify.learners.vectors import WIDE, at_widest, before_last, first_two_arrays, last_start, load, spread, store
 
 intrinsic: Any = extending.intrinsic  # its callers pass no typing context, which its annotations do not know
 
@@ -43,7 +43,7 @@ def errs(builder: Any, advised: Any, truth: Any) -> Any:
 
 def _add_where(context: Any, builder: Any, signature: Any, values: Any, is_charged: Callable[[Any], Any]) -> None:
     kinds = signature.args
-    counts, labels = (context.make_array(kinds[each])(context, builder, values[each]) for each in range(2))
+    counts, labels = first_two_arrays(context, builder, signature, values)
     amount, experts = context.cast(builder, values[2], kinds[2], kinds[0].dtype), labels.nitems
     add = builder.fadd if isinstance(kinds[0].dtype, types.Float) else builder.add
 
