@@ -217,6 +217,20 @@ def test_a_refusal_names_a_horizon_that_fits(solve, module, limit, value, monkey
     assert refusal.value.fits > 1 and solve(refusal.value.fits).error < 1e-6
 
 
+def test_a_refusal_lists_beliefs_only_as_far_as_it_must(monkeypatch):
+    rounds, expanded = [], beliefs.Beliefs._expanded
+    monkeypatch.setattr(beliefs.Beliefs, "_expanded", lambda *given: rounds.append(1) or expanded(*given))
+    monkeypatch.setattr(beliefs, "_MOST_STEPS", 1_000_000)  # about 500 rounds
+    marks = [("marks", 0.5, "mistakes"), ("marks", 0.5, "excess-abstentions")]
+    with pytest.raises(TooLargeError, match="a machine counts 124,999 rounds") as refusal:
+        ov.lower_bound(marks, 10**6)
+    assert len(rounds) < 250 and refusal.value.fits > 100 and ov.lower_bound(marks, refusal.value.fits).error < 1e-6
+    rounds.clear()
+    with pytest.raises(TooLargeError) as refusal:
+        ov.lower_bound(THREE_LAWS, 10**6)
+    assert len(rounds) == refusal.value.fits
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [

@@ -14,6 +14,7 @@ _MOST_STEPS = 40_000_000
 _MOST_STEPS_IN_A_ROUND = 4_000_000  # for memory
 _STEPS_PER_ROUND = 1500
 _STEPS_PER_CHILD = 10
+_ROUNDS_TO_ESTIMATE = 100
 _MOST_SWEPT = 5_000_000_000
 
 
@@ -44,6 +45,9 @@ class Beliefs:
             if self._steps + chain.steps > _MOST_STEPS or steps > _MOST_STEPS_IN_A_ROUND:
                 size = f"{self.count:,} beliefs or more by round {len(parts) + 1:,} of {chain.horizon:,}"
                 raise OverBudgetError(size, min(len(parts), self._most_rounds_swept(parts)))
+            if len(parts) >= _ROUNDS_TO_ESTIMATE and chain.longest_stay * _STEPS_PER_ROUND > _MOST_STEPS:
+                size = f"a machine counts {chain.longest_stay:,} rounds, and each of them has new beliefs"
+                raise OverBudgetError(size, _MOST_STEPS * len(parts) // (self._steps + chain.steps), is_sure=False)
             part, level = self._expanded(level)
             parts.append(part)
             self._reached.append(self.count)

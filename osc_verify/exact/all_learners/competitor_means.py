@@ -118,7 +118,7 @@ class _Standings:
         rows = int((stops - starts).sum())
         self._steps += _STEPS_PER_PASS + rows * (3 + self._errs.shape[1])
         if self._steps > _MOST_STEPS:
-            raise OverBudgetError("its experts can stand in too many ways", self.played + more)
+            raise OverBudgetError("its experts can stand in too many ways", self.played + more, is_sure=False)
         return spans(starts, stops)
 
     def _charge(

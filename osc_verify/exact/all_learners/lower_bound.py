@@ -24,7 +24,7 @@ from osc_verify.support.errors import InputError, require_number, require_whole
 
 WorldLike = tuple[Machine | str, float, QuantityLike]
 
-_LONGEST = 1_000_000
+_LONGEST, _LONGEST_TRIED_WHOLE = 1_000_000, 100
 _HEAVIEST = 1e100  # so that no sum overflows
 
 
@@ -77,21 +77,53 @@ def lower_bound(
     horizon, rules = require_whole("the horizon", horizon, 1, LONGEST_HORIZON), as_rules(rules)
     if isinstance(worlds, str) or not hasattr(worlds, "__iter__") or not (worlds := list(worlds)):
         raise InputError(f"worlds must be a list of (adversary, weight, quantity), not {worlds!r:.60}")
-    fits = longest = min(horizon, _LONGEST)
-    size = f"it has {horizon:,} rounds"
-    while fits:  # a horizon is tried before it is named, since a SPEC may build another machine for it
-        mixture = _as_worlds(worlds, fits, rules)
-        try:
-            solve = _planned(HiddenChain(mixture, fits, rules, see_contexts))
-            share, dropped = _fixed_share(mixture, fits, rules)
-            break
-        except OverBudgetError as error:
-            fits, size = (error.fits, error.size) if fits == longest else (min(error.fits, fits // 4), size)
-    if fits < horizon:
-        raise too_large(size, fits)
+    longest = min(horizon, _LONGEST)
+    mixture, fitting = _as_worlds(worlds, longest, rules), 0
+    try:
+        solve, fitting = _planned(HiddenChain(mixture, longest, rules, see_contexts)), longest
+        share, dropped = _fixed_share(mixture, longest, rules)
+    except OverBudgetError as error:
+        fitting = fitting or error.fits * error.is_sure
+        fits = _tried_horizon(worlds, error.fits, rules, see_contexts, mixture, fitting)
+        raise too_large(error.size, fits) from None
+    if longest < horizon:
+        raise too_large(f"it has {horizon:,} rounds", longest)
     own, gap, drift, beliefs = solve()
     span = sum(world.weight * span_of(world.quantity, horizon, rules) for world in mixture)
     return LowerBound(own + share, gap + span * (dropped + horizon * (drift + 16 * EPSILON)), beliefs)
+
+
+def _tried_horizon(
+    worlds: Sequence[Any], horizon: int, rules: Rules, see_contexts: bool, refused: list[World], fitting: int
+) -> int:
+    """One that fits, up to this one. The beliefs of the `refused` mixture are known to fit for `fitting` rounds.
+
+    A SPEC may build another machine for another horizon, and then they must be listed again. That takes as long as
+    the refusal did, unless a long horizon is cut down first.
+    """
+
+    def is_known(mixture: list[World]) -> bool:
+        return horizon <= fitting and all(map(_has_same_beliefs, mixture, refused))
+
+    if horizon > _LONGEST_TRIED_WHOLE and not is_known(_as_worlds(worlds, horizon, rules)):
+        horizon = max(_LONGEST_TRIED_WHOLE, horizon // 4)
+    while horizon:
+        mixture = _as_worlds(worlds, horizon, rules)
+        try:
+            _fixed_share(mixture, horizon, rules)
+            if not is_known(mixture):
+                _planned(HiddenChain(mixture, horizon, rules, see_contexts))
+            break
+        except OverBudgetError as error:
+            horizon = min(error.fits, horizon // 4)
+    return horizon
+
+
+def _has_same_beliefs(world: World, other: World) -> bool:
+    """At any horizon. A quantity that keeps a tally may keep another one."""
+    one, two = world.machine, other.machine
+    is_same = one.move_table == two.move_table and np.array_equal(one.experts.table, two.experts.table)
+    return is_same and world.has_fixed_competitor and other.has_fixed_competitor
 
 
 def _fixed_share(mixture: list[World], horizon: int, rules: Rules) -> tuple[float, float]:

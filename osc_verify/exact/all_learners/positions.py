@@ -15,6 +15,11 @@ class Positions:
     def __init__(self, machine: Machine, horizon: int) -> None:
         self._table = table = machine.move_table
         self._limits = [limit if limit and limit[0] < horizon else None for limit in table.limits]
+        # The rounds for which abstaining holds the machine in a limited state. Each of them has a new position.
+        self.stays = [
+            limit[0] if limit and all(table.targets[move][0] == state for move in table.moves_of(state)) else 0
+            for state, limit in enumerate(self._limits)
+        ]
         given, sizes = np.array(table.probabilities, float), np.diff(table.first_moves, append=len(table.plays))
         self.chances = given / np.add.reduceat(given, table.first_moves).repeat(sizes)  # they may miss 1 by rounding
         self.sources = [set[int]() for _ in self._limits]  # the states that lead to each

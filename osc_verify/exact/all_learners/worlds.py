@@ -31,10 +31,10 @@ class World(NamedTuple):
 
 
 class OverBudgetError(Exception):
-    """`fits` is a horizon that the budget would have covered."""
+    """`fits` is a horizon that the budget would have covered: surely if `is_sure`, or else by an estimate."""
 
-    def __init__(self, size: str, fits: int) -> None:
-        self.size, self.fits = size, fits
+    def __init__(self, size: str, fits: int, is_sure: bool = True) -> None:
+        self.size, self.fits, self.is_sure = size, fits, is_sure
 
 
 def spans(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -54,6 +54,7 @@ class HiddenChain:
     def __init__(self, worlds: Sequence[World], horizon: int, rules: Rules, sees_contexts: bool) -> None:
         experts = worlds[0].machine.experts
         self.worlds, self.horizon, self.steps = worlds, horizon, 0
+        self.longest_stay = 0  # of the states found so far
         self._scoring = scoring = Scoring(experts, horizon, rules)
         self._view_of = list(range(experts.contexts)) if sees_contexts else views_of(experts)
         self._goals = [
@@ -110,6 +111,7 @@ class HiddenChain:
 
     def _tabulate(self, number: int, position: Position, tally: Any) -> None:
         (machine, _, _), goal = self.worlds[number], self._goals[number]
+        self.longest_stay = max(self.longest_stay, self._positions[number].stays[position[0]])
         for move, positions in self._positions[number].moves_from(position):
             context, label = machine.move_table.plays[move]
             view = self._view_of[context]
