@@ -79,6 +79,14 @@ class Search:
             self._spent_on_tier[tier] = self._spent_on_tier.get(tier, 0) + self.spent - before + self._to_clear(trial)
         return trial
 
+    def is_costly(self, trial: Trial) -> bool:
+        """Whether it is too slow to race, and does not look over the bound."""
+        return trial.run_cost > self._racing_cost and trial.score < 1
+
+    def trial_of(self, design: Design) -> Trial | None:
+        """If it is among the best of some kind or size."""
+        return next((each for each in self.elites.values() if each.design == design), None)
+
     def built(self, design: Design) -> Machine:
         machine = design.machine()
         self.spent += PER_CELL * design.table.cells + PER_MOVE * len(machine.move_table.plays)
@@ -91,9 +99,8 @@ class Search:
             return None
         self.play(trial, self.first_runs(trial))
         to_beat = min(each.score if (each := self.elites.get(niche)) else -math.inf for niche in self._niches(trial))
-        most_cost = max(16 * PER_GAME, self.seconds / 150)
         # Successive halving, one game at a time: its runs are doubled only while it might be a new best.
-        while trial.ratio(1) > to_beat and 2 * trial.runs <= min(most_cost / trial.run_cost, _MOST_RACED_RUNS):
+        while trial.ratio(1) > to_beat and 2 * trial.runs <= min(self._racing_cost / trial.run_cost, _MOST_RACED_RUNS):
             is_leading = self.best is None or trial.ratio(1) > min(self.best.score, 1)
             if trial.error < (0.02 if is_leading else 0.1) * abs(trial.value) or not (is_leading or trial.runs < 16):
                 break
@@ -202,6 +209,10 @@ class Search:
                 if niche not in self.elites or each.score > self.elites[niche].score:
                     self.elites[niche] = each
 
+    @property
+    def _racing_cost(self) -> float:
+        return max(16 * PER_GAME, self.seconds / 150)
+
     def _searched_values(self, trial: Trial) -> Iterator[tuple[str, float]]:
         family = self.region.family
         for name, value in () if family.is_single else self.arguments(trial.game, trial.setting).items():
@@ -220,8 +231,12 @@ class Search:
         if design:
             table, schedule = design.table, design.schedule
             shape = table.shape if table.sets > 1 else "one set"
-            niches += [("shape", shape, _sweep(schedule.opening)), ("kind", schedule.kind, table.sets > 1)]
-            niches += [] if design.is_given else [("others", table.others), ("sage", table.sage, table.has_empty_set)]
+            kinds: list[Hashable] = [
+                ("shape", shape, _sweep(schedule.opening)),
+                ("kind", schedule.kind, table.sets > 1),
+            ]
+            kinds += [] if design.is_given else [("others", table.others), ("sage", table.sage, table.has_empty_set)]
+            niches += [(each, trial.run_cost > self._racing_cost) for each in kinds]
         for (name, span), value in zip(self.region.family.ranges.items(), trial.setting, strict=True):
             parts = (int(_PARTS_OF_A_RANGE * 0.999 * span.share_of(value, log)) for log in (False, True))
             niches += [("range", name, *each) for each in enumerate(parts)]

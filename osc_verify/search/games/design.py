@@ -146,6 +146,18 @@ class Design(NamedTuple):
         needed = 1 + math.ceil(math.log(sets, table.base) - 1e-9) if table.shape == "digits" else sets
         return self.with_table(sets=sets, experts=table.experts + max(0, needed - table.members))
 
+    def plain(self) -> "Design":
+        """With the same sets, on which their members advise one label and the rest abstain."""
+        if self.is_given:
+            return self
+        return self.with_table(others="abstain", sage="none", truth=0, lie=1, classes=2, shifts=1)
+
+    def with_every_set(self) -> "Design":
+        """A set for each expert that predicts, or each row of a given table."""
+        return self.with_table(
+            sets=self.table.given.contexts if self.is_given else max(self.table.members, self.table.sets)
+        )
+
     def with_schedule(self, **changes: Any) -> "Design":
         return self._replace(schedule=dataclasses.replace(self.schedule, **changes))
 

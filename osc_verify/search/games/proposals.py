@@ -1,6 +1,7 @@
 """Where the search's next game comes from: a cross of the simplest ones, a random draw, or a change to a good one."""
 
 import dataclasses
+import functools
 import itertools
 import math
 import random
@@ -17,6 +18,7 @@ from osc_verify.search.time_scales import TimeScales
 
 # Gaps between a truth and a lie. Those with many divisors show a learner that takes two labels for one.
 _GAPS = (1, 2, 4, 8, 10, 12, 16, 60, 64, 120, 256, 840)
+_GROWTHS = [4.0**step for step in range(1, 8)]
 _BROAD_SHAPES = [each for each in SHAPES if each not in ("digits", "marks")]  # these have designs of their own
 
 
@@ -147,6 +149,46 @@ class Proposer:
         rounds = 2 + 2 * design.schedule.lie_rate * self._scales_at(design.setting).catching + design.schedule.trust
         longer = (each._replace(horizon=max(each.horizon, round(rounds * each.table.all_sets))) for each in designs)
         return [*longer, wide, wide._replace(horizon=max(design.horizon, round(rounds * classes)))]
+
+    def enlargements(self, design: Design) -> list[list[Design]]:
+        """Each way to make it ever larger: with more sets, with copies of its experts, or with more rounds."""
+        longer = [design._replace(horizon=min(design.horizon * 6**step, LONGEST)) for step in range(1, 8)]
+        ways = [longer, [each.fitted(design.passes) for each in longer[:3]]]
+        if design.is_given:
+            return ways
+        forms = [design.plain(), design] if design.table.splits_contexts else [design]  # which halves the room for sets
+        copied = [self.grown(design, each, 0.3) for each in _GROWTHS]
+        return [*map(self._with_more_sets, forms), *ways, copied]
+
+    def _with_more_sets(self, design: Design) -> list[Design]:
+        """A wider table has room for fewer sets, so one step is to the largest that keeps their share."""
+        table = design.table
+        fullest = math.sqrt(self.region.most_rows(table) / table.all_sets)
+        is_a_step = fullest > 1.1 and 2 * table.sets > table.members
+        return [self.grown(design, each, 0.9) for each in sorted(_GROWTHS + [fullest] * is_a_step)]
+
+    def single_changes(self) -> list[Callable[[Design], Design]]:
+        """Each sets one choice of a design. The two that most often gain come first."""
+        schedules: dict[str, Iterable[Any]] = {
+            "opening": OPENINGS,
+            "kind": KINDS,
+            "lie_rate": (1.0, 0.5, 0.0),
+            "catches": (0, 1),
+            "trust": (0,),
+            "is_descending": (False, True),
+            "opening_lies": (False, True),
+        }
+        tables: dict[str, Iterable[Any]] = {"shape": _BROAD_SHAPES, "others": OTHERS, "sage": SAGES}
+        tables |= {"has_empty_set": (False, True), "is_mirrored": (False, True)}
+        if self.region.given:
+            tables = {"order": ROW_ORDERS, "lies_to_all": (False, True)}
+        changes = [
+            functools.partial(method, **{name: value})
+            for method, choices in ((Design.with_table, tables), (Design.with_schedule, schedules))
+            for name, values in choices.items()
+            for value in values
+        ]
+        return [Design.plain, Design.with_every_set, *self.rng.sample(changes, len(changes))]
 
     def moved(self, design: Design, setting: Setting, may_shorten: bool = False) -> Design:
         """To another setting, with its lengths scaled as the least T is at which the bound says something."""

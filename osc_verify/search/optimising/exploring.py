@@ -1,5 +1,6 @@
 """The stages of the search. Each yields after every game, so that a violation can end it at once."""
 
+import heapq
 import itertools
 import math
 import random
@@ -22,6 +23,8 @@ _PLAIN_ROUND = 8e-6
 _SMALL_MACHINE = 2e-3  # building one, and the optimiser's own work
 _FEWEST_SMALL_MACHINES, _LONGEST_FOR_SMALL_MACHINES = 60, 2000
 _FINALISTS = 12
+_LONG = 100_000
+_LENGTHENINGS = (25, 0.001), (1000, 0.01)  # a factor in T, and the share of the budget that one run may take
 _WIDTHS = (MOST_SETS // 64, MOST_SETS // 8, MOST_SETS)
 
 
@@ -37,11 +40,13 @@ def explore(search: Search, proposer: Proposer | None = None) -> Iterator[None]:
         if search.spent - search.spent_on_ranges < 0.25 * search.seconds:
             search.try_design(design)
             yield
+    yield from _lengthen(search, proposer, 0.08)
     yield from _widen(search, proposer, proposer.plainest_designs(), 0.05)
     yield from _sweep_ranges(search, proposer, 0.06)
     yield from _cross_ranges(search, proposer, 0.3)
     yield from _evolve(search, proposer, until=0.15 if is_given else 0.3, fresh=0.6)
-    yield from _grow(search, proposer, 0.06)
+    yield from _vary(search, proposer, 0.06)
+    yield from _grow(search, proposer, 0.08)
     yield from _look_ahead(search, 0.08, rng.randrange(2**31))
     yield from _small_machines(search, 0.4 if is_given else 0.05)
     if search.seconds >= SECONDS_PER_EFFORT / 2:
@@ -49,7 +54,8 @@ def explore(search: Search, proposer: Proposer | None = None) -> Iterator[None]:
     yield from _widen(search, proposer, unlike(search, 2) + proposer.plainest_designs(), 0.05)
     yield from _sweep_ranges(search, proposer, 0.07)
     halfway = search.best.score if search.best else 0.0
-    yield from _evolve(search, proposer, until=0.72, fresh=0.15)
+    yield from _evolve(search, proposer, until=0.68, fresh=0.15)
+    yield from _vary(search, proposer, 0.06)
     for design in unlike(search, 2):
         yield from polish(search, design, 0.07 * search.seconds, rng.randrange(2**31))
     yield from _sweep_ranges(search, proposer, 0.07)
@@ -84,10 +90,40 @@ def _try_each(search: Search, designs: Iterable[Design], share: float) -> Iterat
         yield
 
 
+def _lengthen(search: Search, proposer: Proposer, share: float) -> Iterator[None]:
+    """Plays the simple designs on few experts for much longer. Some flaws, as an underflow, give no sign before."""
+    few = 4 * search.region.simplest().table.experts + 4
+    designs = [each for each in _by_turns(proposer) if each.table.experts <= few]
+    per_round = search.costs.run(few, 2, _LONG) / _LONG
+    for factor, most_cost in _LENGTHENINGS:
+        longest = min(round(most_cost * search.seconds / per_round), _LONG)
+        short = (each for each in designs if 2 * each.horizon < longest)
+        longer = (each._replace(horizon=min(factor * each.horizon, longest)) for each in short)
+        yield from _try_each(search, longer, share / len(_LENGTHENINGS))
+
+
+def _vary(search: Search, proposer: Proposer, share: float) -> Iterator[None]:
+    """Changes each choice of a good design in turn, and keeps what gains. Chance would take far longer to try all."""
+    leaders = unlike(search, 3)
+    for leader in leaders:
+        deadline, best = search.spent + share * search.seconds / len(leaders), search.trial_of(leader)
+        for change in proposer.single_changes():
+            if search.spent < deadline and best and best.design:
+                trial = search.try_design(change(best.design), insist=True)
+                best = trial if trial and trial.score > best.score else best
+                yield
+
+
 def _widen(search: Search, proposer: Proposer, designs: list[Design], share: float) -> Iterator[None]:
     """Gives designs many more distinct rows, or classes, without many more experts."""
+    if search.region.given:
+        return
+    # More classes alone cost almost nothing, so they need not wait for their turn.
+    yield from _try_each(
+        search, (each.with_table(classes=proposer.most_classes) for each in proposer.plainest_designs()), share / 2
+    )
     start, scores = search.spent, defaultdict[int, float](lambda: -math.inf)
-    for step, most in enumerate(_WIDTHS if search.region.given is None else (), start=1):
+    for step, most in enumerate(_WIDTHS, start=1):
         wider = [each for design in designs for each in proposer.widened(design, most)]
         # The budget may not cover every way at the next width, so those that came closest go first.
         for way in sorted(range(len(wider)), key=lambda each: (-scores[each], wider[each].horizon)):
@@ -142,15 +178,21 @@ def _on_ranges(search: Search, designs: Iterable[Design], share: float) -> Itera
 def _grow(search: Search, proposer: Proposer, share: float) -> Iterator[None]:
     """Follows the best designs up to the largest N and T, so that no size goes untried for want of luck."""
     deadline = search.spent + share * search.seconds
-    for design in unlike(search, 3):
-        ladder = [design._replace(horizon=min(design.horizon * 6**step, LONGEST)) for step in range(1, 8)]
-        ladder += [each.fitted(design.passes) for each in ladder[:3]]
-        for way in () if design.is_given else (0.9, 0.3):
-            ladder += [proposer.grown(design, min(4**step, MOST_EXPERTS), way) for step in range(1, 8)]
-        for larger in sorted(ladder, key=lambda each: search.costs.run(each.table.experts, 2, each.horizon)):
-            if search.spent < deadline:
-                search.try_design(larger, insist=True)
-                yield
+    # Each way to grow is ranked by the ratio that its next step would give, if it gained as the last one did.
+    ways = [
+        (-math.inf, (way, place), trial.ratio(), iter(larger))
+        for place, design in enumerate(unlike(search, 3))
+        if (trial := search.trial_of(design))
+        for way, larger in enumerate(proposer.enlargements(design))
+    ]
+    heapq.heapify(ways)
+    while ways and search.spent < deadline:
+        hope, order, last, larger = heapq.heappop(ways)
+        if design := next(larger, None):
+            if trial := search.try_design(design, insist=True) or search.trial_of(design):
+                hope, last = last - 2 * trial.ratio(), trial.ratio()
+            heapq.heappush(ways, (hope, order, last, larger))
+            yield
     for count, horizon in ((MOST_EXPERTS, 0), (2, LONGEST)):
         leader = (unlike(search, 1) or [proposer.draw()])[0]
         simple = search.region.simplest(count, leader.setting)._replace(schedule=leader.schedule)
@@ -223,8 +265,12 @@ def _halve(search: Search, share: float) -> Iterator[None]:
 
 
 def unlike(search: Search, count: int, most_cost: float = math.inf) -> list[Design]:
-    """The best designs that differ in shape, kind or opening."""
+    """The best designs that differ in shape, kind or opening, and are cheap enough to try many changes on.
+
+    Against a limit with a term such as pT, the longest games come closest whatever the learner does.
+    """
+    trials = [trial for trial in search.ranked() if trial.run_cost <= most_cost]
     by_kind: dict[tuple[str, str, str], Design] = {}
-    for design in (trial.design for trial in search.ranked() if trial.design and trial.run_cost <= most_cost):
+    for design in (trial.design for trial in sorted(trials, key=search.is_costly) if trial.design):
         by_kind.setdefault((design.table.shape, design.schedule.kind, design.schedule.opening), design)
     return list(by_kind.values())[:count]
