@@ -24,7 +24,8 @@ def cost_to_settle(search: Search, trial: Trial) -> float:
 def confirm(search: Search, trial: Trial, seconds: float) -> Result:
     """The verdict on the trial's game, from as many fresh runs as it takes and `seconds` allows."""
     most = max(_FEWEST_RUNS, seconds / trial.run_cost)
-    steady = min(0.25 * most, 4096) if search.region.bound.constant else min(0.02 * most, 256)
+    spare = min(seconds, search.seconds) / trial.run_cost  # for an estimate that is steadier than the verdict needs
+    steady = min(0.25 * spare, 4096) if search.region.bound.constant else min(0.02 * spare, 256)
     first = round(min(max(1.25 * trial.runs_to_settle(search.context.alpha), steady, _FEWEST_RUNS), most))
     if first > most / 2:
         first = round(most)

@@ -150,22 +150,22 @@ class Proposer:
         longer = (each._replace(horizon=max(each.horizon, round(rounds * each.table.all_sets))) for each in designs)
         return [*longer, wide, wide._replace(horizon=max(design.horizon, round(rounds * classes)))]
 
-    def enlargements(self, design: Design) -> list[list[Design]]:
-        """Each way to make it ever larger: with more sets, with copies of its experts, or with more rounds."""
+    def enlargements(self, design: Design) -> list[Iterator[Design]]:
+        """Each way to make it ever larger: with more sets, with more rounds, or with copies of its experts."""
         longer = [design._replace(horizon=min(design.horizon * 6**step, LONGEST)) for step in range(1, 8)]
-        ways = [longer, [each.fitted(design.passes) for each in longer[:3]]]
+        ways = [iter(longer), (each.fitted(design.passes) for each in longer[:3])]
         if design.is_given:
             return ways
-        forms = [design.plain(), design] if design.table.splits_contexts else [design]  # which halves the room for sets
-        copied = [self.grown(design, each, 0.3) for each in _GROWTHS]
-        return [*map(self._with_more_sets, forms), *ways, copied]
+        # A table that tells truths from lies has room for half as many sets.
+        forms = [design.plain(), design] if design.table.splits_contexts else [design]
+        return [*map(self._with_more_sets, forms), *ways, (self.grown(design, each, 0.3) for each in _GROWTHS)]
 
-    def _with_more_sets(self, design: Design) -> list[Design]:
+    def _with_more_sets(self, design: Design) -> Iterator[Design]:
         """A wider table has room for fewer sets, so one step is to the largest that keeps their share."""
         table = design.table
         fullest = math.sqrt(self.region.most_rows(table) / table.all_sets)
         is_a_step = fullest > 1.1 and 2 * table.sets > table.members
-        return [self.grown(design, each, 0.9) for each in sorted(_GROWTHS + [fullest] * is_a_step)]
+        return (self.grown(design, each, 0.9) for each in sorted(_GROWTHS + [fullest] * is_a_step))
 
     def single_changes(self) -> list[Callable[[Design], Design]]:
         """Each sets one choice of a design. The two that most often gain come first."""

@@ -16,7 +16,7 @@ from osc_verify.claims.sampling import Question
 from osc_verify.engine.game import Adversary, Game, Learner, range_of
 from osc_verify.engine.parameters import Family
 from osc_verify.game.experts import Experts
-from osc_verify.game.machine import LONGEST_HORIZON
+from osc_verify.game.machine import LONGEST_HORIZON, Machine
 from osc_verify.game.rules import ANY_PRICES
 from osc_verify.game.schedules import MOST_STATES, Schedule
 from osc_verify.game.tables import TableRecipe, most_sets
@@ -119,12 +119,11 @@ class Region:
 
     def game(self, adversary: Adversary, horizon: int, setting: Setting = ()) -> Game:
         """Under the bound's rules. Where they leave the prices open, a searched machine brings its own."""
-        game = Game(None, adversary, horizon, self.bound.rules)
-        game = dataclasses.replace(game, learner=self._learner(setting, game.experts.count, horizon))
-        if not self.chooses_prices:
-            return game
-        prices = getattr(adversary, "pricing", Pricing()).prices(game.experts.contexts)
-        return dataclasses.replace(game, rules=self.bound.rules_with(prices))
+        experts = adversary.experts if isinstance(adversary, Machine) else Game(None, adversary, horizon).experts
+        rules = self.bound.rules
+        if self.chooses_prices:
+            rules = self.bound.rules_with(getattr(adversary, "pricing", Pricing()).prices(experts.contexts))
+        return Game(self._learner(setting, experts.count, horizon), adversary, horizon, rules)
 
     def question(self, game: Game) -> Question | None:
         """None where the bound says nothing. Anywhere else, a tuning that fails is an error."""

@@ -180,7 +180,7 @@ def _grow(search: Search, proposer: Proposer, share: float) -> Iterator[None]:
     deadline = search.spent + share * search.seconds
     # Each way to grow is ranked by the ratio that its next step would give, if it gained as the last one did.
     ways = [
-        (-math.inf, (way, place), trial.ratio(), iter(larger))
+        (-math.inf, (way, place), trial.ratio(), larger)
         for place, design in enumerate(unlike(search, 3))
         if (trial := search.trial_of(design))
         for way, larger in enumerate(proposer.enlargements(design))
