@@ -14,7 +14,7 @@ from osc_verify.support.wording import counted
 _AXES = {"experts": "N", "horizon": "T"}
 _LEAST_SLOPE = 0.04  # of log ratio against log size
 # By what factor a peak may be short of the largest size. The widest tables have the fewest sets.
-_NEAR_THE_END = {"experts": 15, "horizon": 4}
+_NEAR_THE_END = {"experts": 10, "horizon": 4}
 _PLATEAU = 0.9  # of the peak; a larger game that comes this close shows that the ratio has stopped rising
 _FARTHEST = 1e12
 _SHARE, _MOST_RUNS = 0.12, 2000  # of the search's work, for fresh estimates

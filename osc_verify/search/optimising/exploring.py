@@ -65,6 +65,7 @@ def explore(search: Search, proposer: Proposer | None = None) -> Iterator[None]:
         for until, design in zip((1.15, 1.4), unlike(search, 2), strict=False):
             yield from polish(search, design, 0.08 * search.seconds, rng.randrange(2**31))
             yield from _evolve(search, proposer, until, fresh=0.0)
+    yield from _scale_down(search, proposer, 0.03)
     yield from _halve(search, 0.08)
 
 
@@ -198,6 +199,13 @@ def _grow(search: Search, proposer: Proposer, share: float) -> Iterator[None]:
         simple = search.region.simplest(count, leader.setting)._replace(schedule=leader.schedule)
         search.try_design(simple._replace(horizon=max(horizon, simple.horizon // 2)), insist=True)
         yield
+
+
+def _scale_down(search: Search, proposer: Proposer, share: float) -> Iterator[None]:
+    """Plays the best design on fewer experts, so that the trend in N is not one between games of unlike quality."""
+    for design in unlike(search, 1):
+        steps = range(0 if design.is_given else int(math.log(design.table.experts, 4)), 0, -1)
+        yield from _try_each(search, (proposer.grown(design, 4.0**-step, 0.5) for step in steps), share)
 
 
 def _look_ahead(search: Search, share: float, seed: int) -> Iterator[None]:
