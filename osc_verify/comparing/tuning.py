@@ -16,6 +16,7 @@ from osc_verify.engine.kinds import has_kernel
 from osc_verify.engine.outcomes import values_of
 from osc_verify.engine.parameters import Family, Range, Values
 from osc_verify.engine.specs import as_adversary
+from osc_verify.evidence.confidence import estimate_mean
 from osc_verify.game.experts import as_experts
 from osc_verify.game.machine import StructuredMachine
 from osc_verify.game.quantities import Linear
@@ -28,6 +29,8 @@ _SEARCH_EFFORT = {True: 0.025, False: 0.1}  # by whether it is built in: no atta
 _FEWEST_RUNS, _MOST_RUNS, _MOST_TURNS, _MOST_CELLS = 4, 200, 3, 2**24
 _ROUNDS, _ROUNDS_PER_EFFORT, _PLAIN_SLOWDOWN = 3e4, 8e5, 30  # of one game at one tuning, over the root of N
 _CLEARLY_BETTER, _CLEARLY_WORSE, _CLEARLY_WEAKER = 0.01, 0.05, 0.3  # as shares of the worst value
+_MOST_EXTRA_RUNS = {True: 15, False: 1}  # times its usual runs, for a noisy game, by whether it is compiled
+_ERROR_OF_A_LOOK = 0.2
 _BRIEF = 0.5  # a smaller effort takes one turn, with fewer kinds of step
 
 _built = functools.lru_cache(16)(as_adversary)  # the library's, which the learners at one size share
@@ -58,7 +61,7 @@ class Tuner:
         self._found: list[Adversary] = [each for each in given if as_experts(each.experts).count <= experts]
         self._found += _nested_attacks(experts, horizon)
         self._last_means: dict[int, float] = {}  # of each adversary, by its place
-        self.rounds = 0
+        self.rounds = self._turn = 0
 
     def best_tuning(self, starts: Sequence[Values]) -> Values:
         """Each turn descends and then searches. Only a tuning that a search has attacked is returned."""
@@ -71,6 +74,7 @@ class Tuner:
             attacked.append(values)
             for score in self._scores if self._effort else ():
                 self._search(values, score)
+            self._turn += 1  # the descent favours a tuning that was lucky, so new seeds check it
             if self._effort < _BRIEF or self._worst(values) <= worst + _CLEARLY_WORSE * abs(worst):
                 break
             values = self._best_of([values, *starts])
@@ -85,8 +89,8 @@ class Tuner:
 
     def worst_case(self, values: Values) -> Worst:
         """The adversary and the score are picked on one set of seeds, and measured on another."""
-        _, game, score = self._race(values, 2, "picking")
-        measured = self._play(game, 8 * self._runs(game), "measuring", check=True)
+        _, game, score, runs = self._race(values, 2, "picking")
+        measured = self._play(game, max(8 * self._runs(game), 2 * runs), "measuring", check=True)
         return Worst(game, self._scores[score], measured[score])
 
     def _descend(self, values: Values) -> tuple[Values, float]:
@@ -113,12 +117,12 @@ class Tuner:
         return values, worst
 
     def _worst(self, values: Values, give_up_at: float = math.inf) -> float:
-        return self._race(values, 1, "tuning", give_up_at)[0]
+        return self._race(values, 1, f"tuning/{self._turn}", give_up_at)[0]
 
     def _race(
         self, values: Values, precision: int, purpose: str, give_up_at: float = math.inf
-    ) -> tuple[float, Game, int]:
-        """The largest mean, with its game and its score's place. The strongest so far goes first."""
+    ) -> tuple[float, Game, int, int]:
+        """The largest mean, with its game, its score's place and its runs. The strongest so far goes first."""
         learner = self._learner(values)
         adversaries = [*attacks_on(learner, self._experts, self._horizon), *self._found]
         worst = None
@@ -132,10 +136,15 @@ class Tuner:
             scores = self._play(game, first, purpose)
             if first < runs and (scores.mean(axis=1) + 2 * scores.std(axis=1, ddof=1) / first**0.5).max() >= floor:
                 scores = np.hstack([scores, self._play(game, runs - first, purpose, first_run=first)])
+            most = round(runs * (1 + min(1, self._effort) * _MOST_EXTRA_RUNS[runs_compiled(game)]))
+            while (done := scores.shape[1]) < most and _is_unclear(
+                scores, worst[0] if worst else -math.inf, give_up_at
+            ):
+                scores = np.hstack([scores, self._play(game, min(done, most - done), purpose, first_run=done)])
             means = scores.mean(axis=1)
             self._last_means[place] = means.max()
             if worst is None or means.max() > worst[0]:
-                worst = float(means.max()), game, int(means.argmax())
+                worst = float(means.max()), game, int(means.argmax()), scores.shape[1]
             if worst[0] >= give_up_at:
                 break
         assert worst
@@ -170,6 +179,13 @@ class Tuner:
         outcomes = self._context.simulate(game, runs, stream, first_run=first_run, check=check, leap=True)
         self.rounds += runs * self._horizon
         return np.array([values_of(score, outcomes) for score in self._scores])
+
+
+def _is_unclear(scores: np.ndarray, worst: float, give_up_at: float) -> bool:
+    """Whether the game may be clearly worse than both its own mean and the worst so far, and that still matters."""
+    mean, low, high = np.max([estimate_mean(row, _ERROR_OF_A_LOOK) for row in scores], axis=0)
+    level = max(mean, worst)
+    return bool(low < give_up_at and high > level + _CLEARLY_WORSE * abs(level))
 
 
 @functools.lru_cache(1)

@@ -16,6 +16,7 @@ from osc_verify.comparing.entrants import entrants_of
 from osc_verify.comparing.latex import escaped
 from osc_verify.comparing.measuring import measure
 from osc_verify.engine.parameters import Range
+from osc_verify.game.quantities import as_linear
 
 
 class Coin:
@@ -50,6 +51,15 @@ def test_tuning_finds_vues_known_balance(learner):
     (row,) = ov.compare([learner], 2, 900, effort=0.1).rows
     assert row.parameters["p"] == pytest.approx(1 / 30, rel=0.3)
     assert row.value == pytest.approx(30, rel=0.3)
+
+
+def test_a_lucky_few_runs_of_a_noisy_game_do_not_flatter_a_tuning():
+    """Its mean is about 470 and its deviation 170, so the usual four runs can be off by half."""
+    family, scores = entrants_of("banking-explorer")[0].family, [as_linear("mistakes")]
+    for seed in range(3):
+        tuner = tuning.Tuner(Context(seed=seed), family, 512, 10_000, scores, effort=1)
+        value, _, _, runs = tuner._race({"budget": 63.0}, 1, "tuning")
+        assert value == pytest.approx(470, rel=0.15) and runs >= 32
 
 
 def test_a_best_value_at_the_end_of_a_range_is_found():
