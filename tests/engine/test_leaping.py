@@ -172,6 +172,11 @@ def test_an_easy_opening_does_not_hide_a_second_half_that_gains_nothing():
     assert gain_by_leaps(opening) > 100 and 1.5 < gain_by_leaps(whole) < 2
 
 
+@pytest.mark.parametrize(("p", "experts", "horizon"), [(0.25, 4096, 10_000), (0.002, 64, 200_000)])
+def test_a_trial_that_one_step_exhausts_is_not_taken_for_the_whole_run(p, experts, horizon):
+    assert gain_by_leaps(make_game(f"vue-prod:p={p}", f"ladder:n={experts},rungs=1", horizon)) == 1
+
+
 def test_a_run_that_leaps_would_slow_falls_back_on_single_rounds():
     """Half of the runs meet nothing, so a trial may well see no trouble. In the rest no leap gets far."""
     count = 200

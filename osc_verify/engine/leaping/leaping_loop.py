@@ -84,4 +84,6 @@ def _cost_in_leaps(game: Game) -> float:
     if played == game.horizon or cost > ordinary:
         return cost
     earlier_cost, played_earlier = loop(0, record, cost / 2)
+    if played_earlier == played:  # one step took most of the cost, so it tells nothing of the rest
+        earlier_cost, (cost, played) = cost, loop(0, record, 2 * cost)
     return cost + (game.horizon - played) * (cost - earlier_cost) / max(1, played - played_earlier)
