@@ -10,15 +10,19 @@ from osc_verify.evidence.confidence import Estimate, estimate_mean
 
 
 class Runs(NamedTuple):
-    """A game's runs double from `first` to `most`, until its mean is surely under `room` times the worst."""
+    """A game's runs grow by `factor` from `first` to `most`, until its mean is surely under `room` times the worst."""
 
     first: int
     most: int
     room: float = 1.0
+    factor: float = 2.0
 
     @property
     def looks(self) -> int:
-        return 1 + max(0, math.ceil(math.log2(self.most / self.first)))
+        return 1 if self.first >= self.most else 1 + self._replace(first=self.after(self.first)).looks
+
+    def after(self, played: int) -> int:
+        return min(math.ceil(played * self.factor), self.most)
 
 
 class Race(NamedTuple):
@@ -32,9 +36,10 @@ def race(play: Callable[[int, int, int], np.ndarray], allowed: Sequence[Runs], a
     When a game stops depends on what it has shown, so all the looks that it could get share `alpha`.
     """
     samples = [play(game, 0, runs.first) for game, runs in enumerate(allowed)]
+    alphas = [alpha / runs.looks for runs in allowed]
 
     def estimated(game: int) -> list[Estimate]:
-        return [estimate_mean(row, alpha / allowed[game].looks, step=1) for row in samples[game]]
+        return [estimate_mean(row, alphas[game], step=1) for row in samples[game]]
 
     estimates = [estimated(game) for game in range(len(allowed))]
     while True:
@@ -48,6 +53,6 @@ def race(play: Callable[[int, int, int], np.ndarray], allowed: Sequence[Runs], a
         if not contenders:
             return Race([list(each) for each in zip(*estimates, strict=True)], played)
         for game in contenders:
-            more = play(game, played[game], min(played[game], allowed[game].most - played[game]))
+            more = play(game, played[game], allowed[game].after(played[game]) - played[game])
             samples[game] = np.hstack([samples[game], more])
             estimates[game] = estimated(game)

@@ -10,11 +10,13 @@ from scipy import special
 from osc_verify.claims.racing import Runs, race
 from osc_verify.engine.batches import MOST_RECORDS, simulate
 from osc_verify.engine.game import Adversary, Game, Learner
-from osc_verify.engine.outcomes import Outcomes
+from osc_verify.engine.outcomes import Outcomes, joined
 from osc_verify.engine.specs import make_game
 from osc_verify.evidence.confidence import ESTIMATE_ERROR, Estimate
 from osc_verify.evidence.figure import Series
 from osc_verify.support.errors import InputError, require_whole
+
+Played = dict[str, Outcomes]  # the first runs of each game on its stream
 
 
 @dataclass(frozen=True)
@@ -96,12 +98,21 @@ def fit_rates(
     case: str,
     alpha: float = ESTIMATE_ERROR,
     floor: float = 1.0,
+    played: Played | None = None,
 ) -> tuple[list[Rate], int]:
-    """Race the family of games at each size, be it T or N. Returns a rate for each score, and the rounds played."""
+    """Race the family of games at each size, be it T or N. Returns a rate for each score, and the rounds played.
 
-    def play(size: int, games: list[Game], game: int, first_run: int, runs: int) -> np.ndarray:
-        stream = f"{case}/{size}/{game}"
-        return np.array(scores(simulate(games[game], runs, seed=seed, case=stream, first_run=first_run, leap=True)))
+    A fit that is given the `played` of an earlier one plays only the runs that are new, and has the same result.
+    """
+    known = {} if played is None else played
+
+    def play(size: int, games: list[Game], place: int, first_run: int, runs: int) -> np.ndarray:
+        stream, game, end = f"{case}/{size}/{place}", games[place], first_run + runs
+        key = f"{seed}/{stream}/{game}"
+        if (done := known[key].runs if key in known else 0) < end:
+            more = simulate(game, end - done, seed=seed, case=stream, first_run=done, leap=True)
+            known[key] = joined(known[key], more) if done else more
+        return np.array(scores(known[key]))[:, first_run:end]
 
     weights, races, rounds = slope_weights(sizes), [], 0
     for size in sizes:

@@ -105,5 +105,10 @@ class Outcomes:
         return as_linear(metric).range(self._rules.largest_totals(self.horizon))
 
 
+def joined(first: Outcomes, later: Outcomes) -> Outcomes:
+    """Two batches of one game as one."""
+    return Outcomes(np.concatenate([first._records, later._records]), first._checkpoints, first._rules)
+
+
 def values_of(quantity: Quantity, outcomes: Outcomes) -> np.ndarray:
     return quantity.values(outcomes._totals)

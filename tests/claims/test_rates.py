@@ -3,8 +3,10 @@ import pytest
 from scipy import stats
 
 import osc_verify as ov
+from osc_verify.claims import rates
 from osc_verify.claims.racing import Runs, race
 from osc_verify.claims.rates import both_scores, fit_rates, fit_slope, slope_weights
+from osc_verify.engine.batches import simulate
 from osc_verify.engine.specs import make_game
 from osc_verify.evidence.confidence import Estimate, estimate_mean
 
@@ -83,6 +85,21 @@ def test_a_race_spends_its_runs_on_the_worst_game():
     (rate,), rounds = fit_rates([200, 300, 400], family, lambda x: both_scores(x)[:1], lambda *_: Runs(16, 256), 0, "")
     assert rate.runs == [[16, 256, 16]] * 3 and rounds == 288 * 900
     assert rate.worst[-1] == pytest.approx(7 * 9, rel=0.1)
+
+
+def test_a_second_fit_plays_only_new_runs_and_finds_the_same(monkeypatch):
+    def fitted(most, p=0.1, **options):
+        def family(horizon):
+            return [make_game(f"vue:p={p}", adversary, horizon) for adversary in ("p1", "spender:n=8")]
+
+        return fit_rates([200, 300, 400], family, both_scores, lambda *_: Runs(4, most, 1, 3), 0, "", **options)
+
+    afresh, other, played, runs = fitted(40), fitted(10, 0.2), {}, []
+    monkeypatch.setattr(rates, "simulate", lambda game, n, **options: runs.append(n) or simulate(game, n, **options))
+    fitted(10, played=played)
+    assert fitted(40, played=played) == afresh and sum(runs) == np.sum(afresh[0][0].runs) == 240
+    assert fitted(10, 0.2, played=played) == other
+    assert [Runs(4, most, 1, 3).looks for most in (4, 12, 13, 36, 40)] == [1, 2, 3, 3, 4]
 
 
 def test_the_looks_of_a_race_share_its_error():

@@ -2,33 +2,43 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from osc_verify.claims.model import Context, Item
 from osc_verify.claims.racing import Runs
-from osc_verify.engine.game import Game
+from osc_verify.claims.rates import Played
+from osc_verify.engine.game import Adversary, Game
 from osc_verify.engine.leaping.leaping_loop import gain_by_leaps, ordinary_cost
+from osc_verify.engine.specs import as_adversary
 from osc_verify.evidence.confidence import ESTIMATE_ERROR
 from osc_verify.evidence.results import INCONCLUSIVE, VIOLATED, Result
 from proofs_checks.helpers.controls import verdict_of_check
 
 _FEWEST_RUNS, _MOST_FIRST_RUNS = 4, 64
 _FEWEST_COSTLY_RUNS = 2  # enough to drop a steady game that is far from the worst
-_FIRST_SHARE, _FIRST_SECONDS = 1 / 16, 0.02
+_STEPS = 4  # from a game's first runs to its most
+_FIRST_SHARE, _FIRST_SECONDS = 1 / 2**_STEPS, 0.02
 _SECONDS_PER_RUN, _MOST_LONG_RUNS = 0.04, 48  # what a long game may spend, for each run that a short one would get
 _ROOM = 0.05  # a mean that is surely within this share of the worst cannot move a slope by 0.01
 
 
 @dataclasses.dataclass(frozen=True)
 class Attempt(Context):
-    """The context of one try. `alpha` is its share of the fit's error, and it may spend `more` times the runs."""
+    """The context of one try. `alpha` is its share of the fit's error, and it may spend `more` times the runs.
+
+    The tries of a case share the adversaries that were built, and the runs that were played.
+    """
 
     more: int = 1
+    adversary: Callable[[str, int], Adversary] = as_adversary
+    played_runs: Played = dataclasses.field(default_factory=dict)
 
     def at_most(self, runs: float) -> Runs:
-        most = int(runs * self.more)
-        return self._runs(max(_FEWEST_RUNS, int(most * _FIRST_SHARE)), most)
+        """Every try starts a game with the same runs, which settle the weak ones. Later tries take longer steps."""
+        allowed = self._runs(max(_FEWEST_RUNS, math.ceil(runs * _FIRST_SHARE)), int(runs * self.more))
+        return allowed._replace(factor=2 * self.more ** (1 / _STEPS))
 
     def by_cost(self, runs: int, game: Game) -> Runs:
         """By the game's nominal cost, since in leaps one run of a family can cost 100,000 times another."""
@@ -57,8 +67,9 @@ def until_clear(function: Callable[..., Item | Iterable[Item]]) -> Callable[...,
     def case(context: Context, **arguments: Any) -> list[Item]:
         efforts = (1, 4) if context.learner_override else (1, 4, 16)  # a user's learner may be slow
         alpha = ESTIMATE_ERROR / len(efforts)
+        first = Attempt(**vars(dataclasses.replace(context, alpha=alpha)), adversary=functools.cache(as_adversary))
         for tries, more in enumerate(efforts, 1):
-            produced = function(Attempt(**vars(dataclasses.replace(context, alpha=alpha)), more=more), **arguments)
+            produced = function(dataclasses.replace(first, more=more), **arguments)
             spent = {"tries": tries, "error_per_try": alpha}
             items = [
                 dataclasses.replace(item, data=item.data | spent) if isinstance(item, Result) else item

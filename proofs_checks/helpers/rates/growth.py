@@ -60,6 +60,7 @@ def _fit(context: Attempt, growth: Growth, learner: Callable[[int], str]) -> tup
         context.stream,
         context.alpha,
         growth.floor,
+        context.played_runs,
     )
     return rate, rounds
 

@@ -51,9 +51,9 @@ def learner_name(context: Context, nominal: str) -> str:
     return context.learner_override.name if context.learner_override else nominal
 
 
-def games(context: Context, learner: str, adversaries: Iterable[str], horizon: int) -> list[Game]:
+def games(context: Attempt, learner: str, adversaries: Iterable[str], horizon: int) -> list[Game]:
     player = context.played(as_learner(learner))
-    return [make_game(player, adversary, horizon) for adversary in adversaries]
+    return [Game(player, context.adversary(adversary, horizon), horizon) for adversary in adversaries]
 
 
 def measure(
@@ -69,7 +69,9 @@ def measure(
             return context.by_cost(runs, game)
         return context.at_most(runs * (span[-1] / horizon) ** 0.5)
 
-    (mistakes, excess), rounds = fit_rates(span, at, both_scores, allowed, context.seed, context.stream, context.alpha)
+    (mistakes, excess), rounds = fit_rates(
+        span, at, both_scores, allowed, context.seed, context.stream, context.alpha, played=context.played_runs
+    )
     return Rates(mistakes, excess, rounds)
 
 
