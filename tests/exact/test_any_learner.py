@@ -52,6 +52,15 @@ def test_they_agree_against_any_machine(learner, machine, mix):
 
 
 @pytest.mark.parametrize("name", LEARNERS)
+def test_each_built_in_learner_passes_the_trial_games_that_it_is_spared(name):
+    learner, experts = (
+        Spec.parse("learner", name).build(**example(name).parameters | SETTING),
+        ov.Experts(THREE_EXPERTS),
+    )
+    assert prepared(learner, experts, 8).work.steps == 0 < prepared(learner.plain(), experts, 8).work.steps
+
+
+@pytest.mark.parametrize("name", LEARNERS)
 def test_the_engine_reaches_each_built_in_learners_value_with_the_policy(name):
     learner, mix = Spec.parse("learner", name).build(**example(name).parameters | SETTING), ov.Mix(1, 0.5, -0.5)
     worst = ov.worst_case(learner, THREE_EXPERTS, 5, mix)

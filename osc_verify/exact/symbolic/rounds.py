@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from osc_verify.engine.game import Learner, describe, show_label
-from osc_verify.engine.kinds import has_kernel
+from osc_verify.engine.kinds import has_kernel, is_built_in
 from osc_verify.engine.loops.steppers import illegal_action
 from osc_verify.exact.limits import UnsupportedError, Work
 from osc_verify.exact.state.global_state import GlobalState
@@ -22,6 +22,7 @@ from osc_verify.exact.symbolic.paths import Paths, Refusal
 from osc_verify.game.experts import ABSTAIN, EXPLORE, Experts
 from osc_verify.game.quantities import Quantity
 from osc_verify.game.rules import PAPERS_RULES, Rules
+from osc_verify.learners import LEARNERS
 from osc_verify.support.copying import faithful_copy
 from osc_verify.support.user_code import blamed_on
 
@@ -95,7 +96,10 @@ class Rounds:
         """Play the learner itself with NumPy's generator, and require each round to be one that `laws` foresees.
 
         This catches what no snapshot or symbolic draw can notice, such as a clock or a test of `type(draw)`.
+        The built-in learners are tried by the tests, since on a small game this takes longer than solving it.
         """
+        if type(self.learner) in LEARNERS.values() and is_built_in(self.learner):
+            return
         adversary_rng, generator = np.random.default_rng(0), np.random.default_rng(1)
         allowed = self.work.steps + _TRIAL_SHARE * self.work.most
         with self.watching():
