@@ -33,7 +33,10 @@ class Question(NamedTuple):
     delta: float | None = None
 
     def statistic(self, values: np.ndarray) -> float:
-        return float(values.mean() if self.delta is None else np.quantile(values, 1 - self.delta, method="higher"))
+        if self.delta is None:
+            return float(values.mean())
+        place = math.ceil((len(values) - 1) * (1 - self.delta))  # as np.quantile's "higher", which is 20 times slower
+        return float(np.partition(values, place)[place])
 
     def estimate(self, values: np.ndarray) -> float:
         """The statistic, except that with too few runs for the quantile a normal law stands in."""

@@ -1,5 +1,6 @@
 """Confidence limits. Each pair fails with chance at most `alpha`: for any law, or for `estimate_mean` approximately."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -88,12 +89,13 @@ def estimate_mean(values: np.ndarray, alpha: float, step: float = 0.0) -> Estima
     runs, mean = len(values), float(values.mean())
     if runs < 2:
         return Estimate(mean, -np.inf, np.inf)
-    deviation = max(values.std(ddof=1), step / np.sqrt(runs))
-    if deviation == 0:
+    squares = (centred := values - mean) * centred
+    spread, root = math.sqrt(squares.sum() / (runs - 1)), math.sqrt(runs)
+    if (deviation := max(spread, step / root)) == 0:
         return Estimate(mean, mean, mean)
     student, normal = -special.stdtrit(runs - 1, alpha / 2), -special.ndtri(alpha / 2)
-    seen = np.mean(((values - mean) / deviation) ** 3) * (2 * normal**2 + 1)
-    of_gamma = 2 * values.std(ddof=1) / mean * (2 * student**2 + 1) if mean > 0 and values.min() >= 0 else 0
-    below, above = (student + max(tail, 0) / (6 * np.sqrt(runs)) for tail in (-seen, max(seen, of_gamma)))
-    error = deviation / np.sqrt(runs)
+    seen = float(squares @ (centred / deviation)) / (runs * deviation**2) * (2 * normal**2 + 1)
+    of_gamma = 2 * spread / mean * (2 * student**2 + 1) if mean > 0 and values.min() >= 0 else 0
+    below, above = (student + max(tail, 0) / (6 * root) for tail in (-seen, max(seen, of_gamma)))
+    error = deviation / root
     return Estimate(mean, float(mean - below * error), float(mean + above * error))

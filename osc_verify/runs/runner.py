@@ -22,7 +22,7 @@ from osc_verify.evidence.results import HOLDS, ClaimReport, Findings, Report, Re
 from osc_verify.learners import LEARNERS
 from osc_verify.report.folder import write_report
 from osc_verify.runs.store import open_store
-from osc_verify.runs.tasks import Settings, Task, as_json, begin, carry_out, code_digest, versions
+from osc_verify.runs.tasks import Settings, Task, as_json, begin, carry_out, code_digest, frozen_heap, versions
 from osc_verify.support.errors import InputError, require_choice, require_number, require_seed
 from osc_verify.support.files import PathLike
 from osc_verify.support.user_code import UserFile
@@ -101,6 +101,7 @@ def run(
         ]
     folder = None if out is None else Path(out)
     with contextlib.ExitStack() as stack:
+        stack.enter_context(frozen_heap())
         remote = stack.enter_context(executors.cluster(scheduler)) if scheduler else None
         store = stack.enter_context(open_store(folder, settings))
         is_shared = len(tasks) >= _FEWEST_TASKS_FOR_A_POOL and not settings.holds_objects

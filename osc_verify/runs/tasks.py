@@ -3,9 +3,11 @@
 import contextlib
 import dataclasses
 import functools
+import gc
 import hashlib
 import json
-from collections.abc import Iterable
+import multiprocessing
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -76,6 +78,25 @@ def begin(run_id: str) -> None:
     load_afresh_if_changed()
 
 
+@contextlib.contextmanager
+def frozen_heap() -> Iterator[None]:
+    """Spares the garbage collector the loaded modules, which it would otherwise go through every few seconds."""
+    if gc.get_freeze_count():  # by the caller, who may rely on that
+        yield
+        return
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+
+
+@functools.cache
+def _freeze_heap_of_worker() -> None:
+    if multiprocessing.current_process().name != "MainProcess":
+        gc.freeze()
+
+
 def carry_out(task: Task) -> dict[str, Any]:
     """The case's `findings` as JSON values, and the record of the user's code and data that it `used`."""
     if not task.settings.has_user_code or task.settings.holds_objects:
@@ -93,6 +114,7 @@ def _findings(task: Task) -> dict[str, Any]:
         raise InputError(
             f"a worker has other code, data or library versions than this run ({listed}); make them the same"
         )
+    _freeze_heap_of_worker()
     context = task.settings.context(claim)
     case = list(claim.cases(context))[task.index]
     findings = Findings.of(case.run(context))

@@ -58,7 +58,12 @@ def require_compiler() -> None:
 
 def scalars(**fields: str) -> np.ndarray:
     """Named numbers that a kernel can change in place: read them as `array[0]["name"]`."""
-    return np.zeros(1, np.dtype(list(fields.items()), align=True))
+    return np.zeros(1, _record_type(*fields.items()))
+
+
+@functools.cache
+def _record_type(*fields: tuple[str, str]) -> np.dtype[Any]:
+    return np.dtype(list(fields), align=True)
 
 
 def kernel_sources() -> list[Path]:

@@ -35,7 +35,9 @@ class _OneLaw:
 class LeakingLaw(_OneLaw):
     def play(self, rng: np.random.Generator) -> tuple[int, int]:
         point = rng.random()
-        move = next((move for move in self.moves if (point := point - move.probability) < 0), self.moves[-1])
+        for move in self.moves:
+            if (point := point - move.probability) < 0:
+                break
         self.channel.value = move.label
         return move.context, move.label
 

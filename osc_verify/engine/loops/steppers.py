@@ -98,7 +98,7 @@ class CustomStepper:
 
     def decide(self, advice: Advice) -> int:
         action = self.player.decide(advice.labels, self.generator)
-        if not (_is_whole(action) and ABSTAIN <= action < self._classes):
+        if not ((type(action) is int or _is_whole(action)) and ABSTAIN <= action < self._classes):
             self.check_numbers()
             raise illegal_action(self.name, repr(action), self._classes)
         return int(action)
@@ -139,6 +139,7 @@ class ScriptStepper:
 class CustomAdversaryStepper:
     def __init__(self, adversary: Adversary, experts: Experts) -> None:
         self.name, self.player, self._experts = describe(adversary), faithful_copy(adversary), experts
+        self._sizes = experts.contexts, experts.classes
 
     @functools.cached_property
     def events(self) -> Events:
@@ -150,14 +151,16 @@ class CustomAdversaryStepper:
 
     def draw(self, played: int) -> int:
         move = self.player.play(self.generator)
-        contexts, classes = self._experts.contexts, self._experts.classes
-        is_pair = isinstance(move, tuple | list) and len(move) == 2 and _is_whole(move[0]) and _is_whole(move[1])
-        if not (is_pair and 0 <= move[0] < contexts and 0 <= move[1] < classes):
+        contexts, classes = self._sizes
+        context, label = move if isinstance(move, (tuple, list)) and len(move) == 2 else (-1, -1)
+        if type(context) is not int or type(label) is not int:
+            context, label = (int(each) if _is_whole(each) else -1 for each in (context, label))
+        if not (0 <= context < contexts and 0 <= label < classes):
             raise illegal_move(self.name, repr(move), self._experts)
-        return int(move[0]) * classes + int(move[1])
+        return context * classes + label
 
     def react(self, action: int, label: int) -> None:
-        self.player.observe(max(action, ABSTAIN))
+        self.player.observe(action if action >= 0 else ABSTAIN)
 
     def check_numbers(self) -> None:
         """Only an adversary's moves matter, and each is checked."""
@@ -202,4 +205,4 @@ def _is_nan(value: object) -> bool:
 
 
 def _is_whole(value: object) -> bool:
-    return type(value) is int or (isinstance(value, numbers.Integral) and not isinstance(value, bool))
+    return isinstance(value, (int, np.integer, numbers.Integral)) and not isinstance(value, bool)

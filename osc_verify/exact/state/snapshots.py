@@ -57,6 +57,8 @@ class Snapshotter:
         kind: Any = type(value)
         if kind in _BARE:
             return value
+        if kind is float:  # the commonest by far
+            return self._float(value)
         if (number := self._seen.get(id(value))) is not None:
             return restoring.earlier, number
         if id(value) in self._shared:
