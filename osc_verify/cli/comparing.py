@@ -28,6 +28,7 @@ from osc_verify.support.errors import InputError
 )
 @seed_option
 @jobs_option
+@click.option("--scheduler", metavar="ADDRESS", help="Spread the runs over this Dask scheduler's workers.")
 @json_option
 def compare(
     specs: tuple[str, ...],

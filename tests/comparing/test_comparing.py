@@ -261,6 +261,14 @@ def test_the_command_writes_a_figure_a_table_and_rows(cli, tmp_path):
     assert re.search(r"vue +\d+\.\d+ ± ", cli("compare vue --experts 2 --horizon 100 --effort 0 --out t.tex").out)
 
 
+def test_the_command_hands_on_its_scheduler(refused, monkeypatch):
+    def connect(jobs, scheduler):
+        raise ov.InputError(f"asked for {scheduler}")
+
+    monkeypatch.setattr("osc_verify.search.preparing.workers_for", connect)
+    assert "asked for there" in refused("compare vue --experts 2 --horizons 100 --scheduler there")
+
+
 @pytest.mark.parametrize(
     ("rest", "words"),
     [
