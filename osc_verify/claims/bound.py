@@ -5,6 +5,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from osc_verify.claims.as_played import GameAsPlayed
 from osc_verify.engine.game import Game, Learner
@@ -67,17 +68,8 @@ class Bound:
 
     def as_if(self, learner: Learner) -> "Bound":
         """The bound that this learner would get, whichever learner plays."""
-
-        def own(game: Game) -> Game:
-            return GameAsPlayed.of(Game(learner, game.adversary, game.horizon, game.rules))
-
-        return dataclasses.replace(
-            self,
-            quantity=lambda game: self.quantity_for(own(game)),
-            limit=lambda game: self.limit_for(own(game)),
-            hypotheses=lambda game: self.applies_to(own(game)),
-            constant=None,
-        )
+        parts: dict[str, Any] = {part: AsIf(self, part, learner) for part in ("quantity", "limit", "hypotheses")}
+        return dataclasses.replace(self, constant=None, **parts)
 
     def rules_with(self, prices: Sequence[float] | float = 1.0) -> Rules:
         """Its rules, with these prices if it leaves them open."""
@@ -112,3 +104,17 @@ class Bound:
             constant = self.constant(game, value)  # complex, if it is a root of a negative value
             return float(constant) if not isinstance(constant, complex) and math.isfinite(constant) else None
         return None
+
+
+@dataclass(frozen=True, eq=False)
+class AsIf:
+    """One part of a bound, as `learner` would get it. Unlike a closure, it shows the prover the part as written."""
+
+    bound: Bound
+    part: str
+    learner: Learner
+
+    def __call__(self, game: Game) -> Any:
+        own = GameAsPlayed.of(Game(self.learner, game.adversary, game.horizon, game.rules))
+        ask = {"quantity": Bound.quantity_for, "limit": Bound.limit_for, "hypotheses": Bound.applies_to}[self.part]
+        return ask(self.bound, own)

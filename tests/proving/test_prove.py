@@ -276,8 +276,8 @@ def test_no_false_bound_is_proved(entry):
     assert not is_proved(entry.bound, family, twins_potential(entry.bound, family.build(family.spread(2)[0], 2, 10)))
 
 
-# The twins' bounds, with their parameters filled in: the solver cannot follow `Bound.as_if`.
-TWINS_MISTAKES = ov.Bound("mistakes", lambda game: 4 * (game.experts.count - 1))
+VUES_MISTAKES = ov.Bound("mistakes", lambda game: (game.experts.count - 1) * (1 - game.learner.p) / game.learner.p)
+TWINS_MISTAKES = VUES_MISTAKES.as_if(ov.Vue(0.2))
 SOUND_TWINS = {
     ov.Vue(0.2): [TWINS_MISTAKES],
     ov.VueProd(0.2): [
@@ -289,6 +289,25 @@ SOUND_TWINS = {
         ov.Bound("excess-abstentions", lambda game: 0.2 * game.horizon + 20 * math.log(game.experts.count)),
     ],
 }
+
+
+class TunedInStart(MyVue):
+    def start(self, experts, classes, horizon):
+        super().start(experts, classes, horizon)
+        self.p /= 2
+
+
+@pytest.mark.parametrize(
+    ("bound", "verdict"),
+    [
+        (LINEAR.as_if(ov.Vue(0.4)), "fails"),
+        (LINEAR.as_if(TunedInStart(0.4)), "proved"),
+        (LINEAR.as_if(ov.Vue(0.2)).as_if(ov.Vue(0.4)), "proved"),
+        (ov.Bound(lambda game: ov.Mix(mistakes=5 * game.learner.p), LINEAR.limit).as_if(MyVue(0.4)), "fails"),
+    ],
+)
+def test_a_bound_as_if_for_another_learner_reads_that_learner(bound, verdict):
+    assert briefly(bound, MyVue(0.2), parameters=None).verdict == verdict
 
 
 def planted_in_a_twin(defect):

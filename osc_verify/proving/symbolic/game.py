@@ -1,11 +1,13 @@
 """The learner, the bound and the potential of a proof, run on symbolic parameters and a symbolic horizon."""
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from osc_verify.claims.bound import AsIf
 from osc_verify.engine.game import asks_for_price
 from osc_verify.engine.kinds import has_kernel
 from osc_verify.game.competitors import COMPETITORS, Competitor
@@ -85,9 +87,7 @@ class SymbolicGame:
         self._paths = ExactPaths()
         self._generator = ExactGenerator(self._paths)
         self.has_read_abstainer = False
-        built = self._built()
-        self._is_built_in = has_kernel(self._original(built))
-        self._given = self._state(built, copies_shared=True)
+        self._given = self._unstarted(self._built())
         rules = argument.bound.rules
         allowed = rules.allowed_mistakes
         if callable(allowed):
@@ -96,15 +96,15 @@ class SymbolicGame:
         self._view = self._game_view(shown)
 
     def applies(self) -> bool:
-        return bool(self._call(self.argument.bound.hypotheses, self._view))
+        return bool(self._call(*self._written("hypotheses")))
 
     def limit(self) -> Number:
-        return real(self._call(self.argument.bound.limit, self._view))
+        return real(self._call(*self._written("limit")))
 
     def first_state(self) -> State:
         has_prices = self.argument.price_range is not None
         score = Score.at_start(self.rows.count, self.unknowns.horizon, self._competitor, has_prices)
-        self.first = _joined(score, self._state(self._started()))
+        self.first = _joined(score, self._state(self._started(*self._given)))
         return self.first
 
     def potential(self, state: State) -> Number:
@@ -121,9 +121,9 @@ class SymbolicGame:
             memory[IN_INVARIANT] = False
 
     def quantity(self, state: State) -> Number:
-        score, quantity = self.score(state), self.argument.bound.quantity
+        score, (quantity, view) = self.score(state), self._written("quantity")
         scores = {name: (lambda name=name: getattr(score, name)) for name in SCORES}
-        run = _View("game", self._view._values | scores)
+        run = _View("game", view._values | scores)
         quantity = self.mirror.of(quantity.function if isinstance(quantity, Function) else quantity)
         while callable(quantity):
             quantity = quantity(run)
@@ -187,9 +187,25 @@ class SymbolicGame:
             arguments[name] = self._call(tuning, self.rows.count, self.unknowns.horizon, **read)
         return self._call(family.spec.factory(), **arguments)
 
-    def _started(self) -> Any:
-        learner = put_together(self._given, self.mirror, _NO_DRAWS)
-        if self._is_built_in:
+    def _unstarted(self, learner: Any) -> tuple[State, bool]:
+        """With whether it is built in."""
+        is_built_in = has_kernel(self._original(learner))
+        return self._state(learner, copies_shared=True), is_built_in
+
+    def _shown(self, given: State, is_built_in: bool) -> Any:
+        return put_together(given, self.mirror, _NO_DRAWS) if is_built_in else self._started(given, is_built_in)
+
+    def _written(self, part: str) -> tuple[Any, _View]:
+        """A part of the bound, and the game that it is to read."""
+        written, view = getattr(self.argument.bound, part), self._view
+        while isinstance(written, AsIf):
+            shown = functools.partial(self._shown, *self._unstarted(self.mirror.of(written.learner)))
+            written, view = getattr(written.bound, written.part), _View("game", view._values | {"learner": shown})
+        return written, view
+
+    def _started(self, given: State, is_built_in: bool) -> Any:
+        learner = put_together(given, self.mirror, _NO_DRAWS)
+        if is_built_in:
             learner = put_together(self._state(learner.plain(), copies_shared=True), self.mirror, _NO_DRAWS)
         learner.start(self.rows.count, self.rows.classes, self.unknowns.horizon)
         return learner
@@ -199,16 +215,13 @@ class SymbolicGame:
             self.has_read_abstainer = True
             return bool(shown)
 
-        def learner() -> Any:
-            return put_together(self._given, self.mirror, _NO_DRAWS) if self._is_built_in else self._started()
-
         unknowns, sizes = self.unknowns, ("count", "classes", "contexts", "patterns", "has_abstainer")
         experts: dict[str, Any] = {name: (lambda name=name: getattr(self.rows, name)) for name in sizes}
         if not isinstance(shown, Experts):
             experts |= {"contexts": lambda: unknowns.contexts, "patterns": lambda: unknowns.patterns}
             experts["has_abstainer"] = has_abstainer
         values = {
-            "learner": learner,
+            "learner": lambda: self._shown(*self._given),
             "horizon": lambda: unknowns.horizon,
             "experts": lambda: _View("game.experts", experts),
             "is_stochastic": lambda: unknowns.stochastic > 0,
