@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import multiprocessing
 import os
-import re
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -14,8 +13,8 @@ import psutil
 
 from osc_verify.engine.conformance.trials import AdversaryTrial, LearnerTrial
 from osc_verify.engine.game import Game
+from osc_verify.engine.jitted.errors import NotCompilableError
 from osc_verify.engine.jitted.explaining import in_one_line
-from osc_verify.engine.jitted.fields import NotCompilableError
 from osc_verify.engine.jitted.program import Compiled, Jitted
 from osc_verify.engine.kinds import has_kernel, is_jitted
 from osc_verify.game.experts import ABSTAIN, as_experts
@@ -25,9 +24,6 @@ from osc_verify.support.errors import SlowPlayWarning
 from osc_verify.support.user_code import BrokenPlayerError
 
 _SAMPLE_ROUNDS, _SAMPLE_EXPERTS = 150, 7
-
-# Numba takes these, so a class that has `@jitted` and uses them is slowed, and not refused.
-_ONLY_INEXACT = "float32|32 bits|break ties|order of a set|printing|hashes|making text|are fixed|other types|an index;"
 
 _declined: set[tuple[type, str]] = set()
 _said: set[tuple[type, str]] = set()
@@ -74,7 +70,7 @@ def declining(jitted: Jitted) -> Iterator[None]:
         yield
     except NotCompilableError as error:
         cause = in_one_line(error, jitted.reading)
-        if is_jitted(jitted.plain) and not re.search(_ONLY_INEXACT, error.args[0]):
+        if is_jitted(jitted.plain) and not error.is_inexact:
             raise BrokenPlayerError(f"{jitted.name} cannot be compiled: {cause}, or remove @jitted") from error
         _declined.add(_key(jitted))
         say_once(jitted, f"plays as plain Python, which is slow: {cause}")

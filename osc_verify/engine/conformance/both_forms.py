@@ -10,7 +10,7 @@ import numpy as np
 
 from osc_verify.engine.compiling import DeclinedError, instantiate
 from osc_verify.engine.conformance.trials import PlayerTrial
-from osc_verify.engine.jitted.fields import NotCompilableError
+from osc_verify.engine.jitted.errors import NotCompilableError
 from osc_verify.engine.jitted.program import Compiled, Jitted
 from osc_verify.support.copying import faithful_copy
 from osc_verify.support.objects import attributes
@@ -168,4 +168,4 @@ def _alike(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
 
 def _refusal(jitted: Jitted, where: str, rounds: int, cause: str) -> NotCompilableError:
     moment = f"in round {rounds:,}" if rounds else "at the start"
-    return NotCompilableError(f"{moment} of {where}, {cause}; write the statements that lead to this more plainly")
+    return NotCompilableError(f"{moment} of {where}, {cause}", "write the statements that lead to this more plainly")

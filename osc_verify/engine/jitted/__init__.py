@@ -1,8 +1,8 @@
 """Compiles a user's learner or adversary class, so that it does what its Python says or is declined.
 
 `source` finds what the class depends on, and rewrites copies of that to call `library`. `pipeline` compiles them, with
-the checks in `guards` and `deferring`. `instance` is their `self`, whose types and first values are in `fields`.
-`program` keeps the result, and `calls` lets the one cached game loop call it.
+the checks in `guards` and `deferring`. `state` is their `self`. `program` keeps the result, and `calls` lets the one
+cached game loop call it.
 """
 
 from typing import TypeVar

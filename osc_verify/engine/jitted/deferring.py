@@ -7,18 +7,18 @@ costs time, and changes no result.
 import math
 import operator
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numba.core import callconv, cgutils, ir, types
 from numba.core.unsafe import eh
 
 from osc_verify.engine.jitted.elementwise import NUMBERS, FusingLowering, element_type, operation
-from osc_verify.engine.jitted.fields import call
-from osc_verify.engine.jitted.instance import Findings, parts_of
+from osc_verify.engine.jitted.errors import NotCompilableError
 from osc_verify.engine.jitted.library.defining import flat
-from osc_verify.engine.jitted.pipeline import inner
+from osc_verify.engine.jitted.pipeline import call, inner
 from osc_verify.engine.jitted.plain_types import POWERS, PYTHON_NUMBERS, PlainTypes, is_arithmetic
+from osc_verify.engine.jitted.state.instance import Findings, parts_of
 
 FINDINGS = "_compiled_findings"  # a global of each compiled function
 
@@ -132,7 +132,8 @@ class DeferringLowering(FusingLowering):
         if not plain or (function is operator.invert and element == types.boolean and np.bool_ not in plain):
             self.defer_unless(cgutils.false_bit, "Python has other rules for these types")
         if plain & {np.float16, np.float32} or element == types.float32:
-            self.decline("NumPy computes this in 16 or 32 bits", "convert the operand with .astype(float) or float()")
+            remedy = "convert the operand with .astype(float) or float()"
+            self.decline("NumPy computes this in 16 or 32 bits", remedy, is_inexact=True)
         for each in sorted(plain, key=str):
             if each is np.bool_ and element != types.boolean:
                 self._check_range(kind, result, (0, 1), "bool")
@@ -183,6 +184,9 @@ class DeferringLowering(FusingLowering):
             kinds = kind if is_collection else element, types.float64, types.float64
             fits = self._evaluate(_are_between if is_collection else _is_between, kinds, (value, *ends))
             self.defer_unless(fits, f"a number does not fit {name}")
+
+    def decline(self, cause: str, remedy: str, is_inexact: bool = False) -> NoReturn:
+        raise NotCompilableError(cause, remedy, is_inexact=is_inexact).for_numba(self.loc)
 
     def _evaluate(self, check: Any, kinds: tuple[Any, ...], values: tuple[Any, ...]) -> Any:
         return call(self.context, self.builder, check, kinds, values)

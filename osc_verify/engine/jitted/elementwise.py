@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core import cgutils, ir, lowering, types
-from numba.core.errors import TypingError
 from numba.extending import type_callable
 from numba.np import arrayobj, npyimpl, numpy_support
+
+from osc_verify.engine.jitted.errors import NeedsPythonError
 
 NUMBERS = types.Boolean, types.Integer, types.Float
 
@@ -21,10 +22,6 @@ _NAMES = (
 )
 _UFUNCS = {getattr(operator, pair.split(":")[0]): getattr(np, pair.split(":")[1]) for pair in _NAMES.split()}
 _UFUNCS[abs] = np.absolute
-
-
-class NeedsPythonError(Exception):
-    """Raised by compiled code, with the cause and the line."""
 
 
 def where(condition: Any, chosen: Any, other: Any) -> Any:
@@ -262,14 +259,6 @@ class FusingLowering(lowering.Lower):
         place = f"{self.loc.filename}, line {self.loc.line}" + (f" ({line})" if line else "")
         with cgutils.if_unlikely(self.builder, self.builder.not_(condition)):
             self.return_exception(NeedsPythonError, (f"{cause}, at {place}",))
-
-    def decline(self, cause: str, remedy: str) -> None:
-        raise TypingError(declined(cause, remedy), loc=self.loc)
-
-
-def declined(cause: str, remedy: str) -> str:
-    """A reason of ours, marked so that it can be found within Numba's long messages."""
-    return f"<<{cause}; {remedy}>>"
 
 
 def _leaves(step: _Step) -> Iterator[ir.Var]:

@@ -7,13 +7,13 @@ import numba
 import numpy as np
 from numba.core import types
 
-from osc_verify.engine.jitted.elementwise import NeedsPythonError
-from osc_verify.engine.jitted.fields import restore_arrays
-from osc_verify.engine.jitted.instance import address_of, all_fields, reset
-from osc_verify.engine.jitted.leftover_nan import LeftoverNanError, has_leftover_nan
+from osc_verify.engine.jitted.errors import NeedsPythonError
 from osc_verify.engine.jitted.library.defining import itself
 from osc_verify.engine.jitted.library.sampling import BINOMIAL_WORDS, Draws, words_at
 from osc_verify.engine.jitted.pipeline import inner
+from osc_verify.engine.jitted.state.instance import address_of, all_fields, reset
+from osc_verify.engine.jitted.state.leftover_nan import LeftoverNanError, has_leftover_nan
+from osc_verify.engine.jitted.state.snapshots import restore_arrays
 from osc_verify.game.experts import ABSTAIN, advice_type
 from osc_verify.game.streams import Stream, new_stream
 

@@ -7,16 +7,15 @@ import re
 import traceback
 from collections.abc import Iterator
 
-from osc_verify.engine.jitted.fields import NotCompilableError
+from osc_verify.engine.jitted.errors import NotCompilableError
 from osc_verify.engine.jitted.source.reading import Reading
 from osc_verify.support.user_code import is_library_file
 
 _LOOP = "write it with a loop, or with simpler NumPy"
 _NOT_FOR_THESE = "`{}` is not compiled for these arguments; " + _LOOP
 SAVE_IT = "save the class in a file, since more compiles when its source can be read"
+FIXED_ATTRIBUTES = "attributes are fixed when compiled", "test for a None that start() sets"
 _CAUSES = {
-    r">>> (?:has|get)attr\(": "attributes are fixed when compiled; test for a None that start() sets",
-    r"<<(.*?)>>": "{}",
     r"Unknown attribute '(\w+)' of type Draws": "rng.{} is not compiled; build the draw from rng.random()",
     r"Unknown attribute '(\w+)' of type none": "a value is None where .{} is used; have start() give it a value",
     r"Unknown attribute '(\w+)'": f".{{}} is not compiled; {_LOOP}",
@@ -38,18 +37,22 @@ def explained(reading: Reading) -> Iterator[None]:
         raise
     except Exception as error:  # besides its own errors, Numba fails assertions on what it does not expect
         text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-        found = ((re.search(pattern, text), words) for pattern, words in _CAUSES.items())
-        cause = next((words.format(*match.groups()) for match, words in found if match), f"Numba refuses it; {_LOOP}")
-        if reading.lacks_source:
-            cause = f"{cause.partition('; ')[0]}; {SAVE_IT}"
+        refusal = NotCompilableError.within(text) or _from_numba(text)
+        refusal.remedy = SAVE_IT if reading.lacks_source else refusal.remedy
         places = re.findall(r'File "(.+?)", line (\d+)', text) + re.findall(r"During: .* at (.+) \((\d+)\)", text)
         places += _places_in_compiler(error)
-        places = [
-            (os.path.abspath(file) if os.path.exists(file) else file, int(line))
-            for file, line in places
-            if not is_library_file(os.path.abspath(file))
-        ]
-        raise NotCompilableError(cause, *places[:1]) from error
+        places = [(os.path.abspath(file) if os.path.exists(file) else file, int(line)) for file, line in places]
+        refusal.place = next((each for each in places if not is_library_file(os.path.abspath(each[0]))), None)
+        raise refusal from error
+
+
+def _from_numba(text: str) -> NotCompilableError:
+    if re.search(r">>> (?:has|get)attr\(", text):
+        return NotCompilableError(*FIXED_ATTRIBUTES, is_inexact=True)
+    found = ((re.search(pattern, text), words) for pattern, words in _CAUSES.items())
+    said = next((words.format(*match.groups()) for match, words in found if match), f"Numba refuses it; {_LOOP}")
+    cause, _, remedy = said.rpartition("; ")
+    return NotCompilableError(cause, remedy)
 
 
 def _places_in_compiler(error: Exception) -> list[tuple[str, int]]:
@@ -60,10 +63,10 @@ def _places_in_compiler(error: Exception) -> list[tuple[str, int]]:
 
 
 def in_one_line(error: NotCompilableError, reading: Reading) -> str:
-    cause, place = error.args[0], (*error.args, None)[1]
+    cause, place = f"{error.cause}; {error.remedy}", error.place
     if isinstance(place, str):
         cause, place = f"self.{place.partition('__d')[0]}{cause.removeprefix('it')}", reading.place_of(place)
     if place is None:
-        return str(cause)
+        return cause
     line = linecache.getline(*place).strip()[:100]
     return f"at {place[0]}, line {place[1]}{f' ({line})' if line else ''}, {cause}"

@@ -10,18 +10,21 @@ from numba.core.typeconv import Conversion
 from osc_verify.engine.jitted.calls import without_owner
 from osc_verify.engine.jitted.deferring import DeferringLowering
 from osc_verify.engine.jitted.elementwise import NUMBERS, element_type, operation, present
-from osc_verify.engine.jitted.fields import NotCompilableError, call, in_words, settled, unified
-from osc_verify.engine.jitted.instance import Instance, parts_of, store
-from osc_verify.engine.jitted.library import arrays
-from osc_verify.engine.jitted.pipeline import Compiler, inner
+from osc_verify.engine.jitted.errors import NotCompilableError
+from osc_verify.engine.jitted.explaining import FIXED_ATTRIBUTES
+from osc_verify.engine.jitted.library import elements, indexing, making
+from osc_verify.engine.jitted.pipeline import Compiler, call, inner
 from osc_verify.engine.jitted.refcount_elision import lent_variables
+from osc_verify.engine.jitted.state.inference import in_words, settled, unified
+from osc_verify.engine.jitted.state.instance import Instance, parts_of, store
 
 _WITH_OVERFLOW = {operator.add: "sadd", operator.sub: "ssub", operator.mul: "smul"}
+_TAKING_A_MEMBER = "append", "insert", "add", "setdefault", "extend", "remove", "index", "count"
 _SET_ORDER = "the order of a set's members is Python's own", "loop over sorted(...) of it, or keep a mask"
 _TIES = "NumPy would break ties another way", "use np.argsort or np.sort"
-_DECLINED: dict[Any, tuple[str, str]] = {
+_INEXACT: dict[Any, tuple[str, str]] = {
     **dict.fromkeys((np.argsort, "array.argsort", np.argpartition, np.partition), _TIES),
-    **dict.fromkeys((hasattr, getattr), ("attributes are fixed when compiled", "test for a None that start() sets")),
+    **dict.fromkeys((hasattr, getattr), FIXED_ATTRIBUTES),
     isinstance: ("compiled numbers have other types", "make the test in start(), and keep its result"),
     hash: ("Python's hashes are its own", "use the value itself as the key"),
     "set.pop": _SET_ORDER,
@@ -35,9 +38,9 @@ class _GuardedLowering(DeferringLowering):
 
     def lower_assign(self, ty: Any, inst: Any) -> Any:
         if element_type(ty) == types.float32:
-            self.decline("compiled code would round float32 otherwise", "use float64")
+            self.decline("compiled code would round float32 otherwise", "use float64", is_inexact=True)
         if getattr(inst.value, "op", None) == "getiter" and isinstance(self.typeof(inst.value.value.name), types.Set):
-            self.decline(*_SET_ORDER)
+            self.decline(*_SET_ORDER, is_inexact=True)
         if inst.target.name not in self._lent:
             return super().lower_assign(ty, inst)
         owner, name = inst.value.value.name, inst.value.attr
@@ -49,7 +52,7 @@ class _GuardedLowering(DeferringLowering):
     def lower_inst(self, inst: Any) -> Any:
         if isinstance(inst, ir.Print):
             self.loc = inst.loc
-            self.decline("printing is not compiled", "remove it")
+            self.decline("printing is not compiled", "remove it", is_inexact=True)
         if isinstance(inst, ir.SetAttr) and isinstance(self.typeof(inst.target.name), Instance):
             self._check_locals_are_set(inst)
             return self._set_attribute(inst)
@@ -73,9 +76,9 @@ class _GuardedLowering(DeferringLowering):
         self._guard_index(value, index)
         kinds: tuple[Any, Any] = self.typeof(value.name), self.typeof(index.name) if index else None
         if _masks_cells(*kinds):
-            return call(self.context, self.builder, arrays.selected_cells, kinds, map(self.load, (value, index)))
+            return call(self.context, self.builder, indexing.selected_cells, kinds, map(self.load, (value, index)))
         if all(map(_is_vector, kinds)):
-            selecting = arrays.selected if kinds[1].dtype == types.boolean else arrays.gathered
+            selecting = indexing.selected if kinds[1].dtype == types.boolean else indexing.gathered
             return call(self.context, self.builder, selecting, kinds, map(self.load, (value, index)))
         return super().lower_getitem(resty, expr, value, index, signature)
 
@@ -93,30 +96,30 @@ class _GuardedLowering(DeferringLowering):
     def _setter(self, target: Any, index: Any, value: Any) -> Any:
         """For the usual assignments to many cells. Numba's general code takes seconds to compile."""
         if _masks_cells(target, index):
-            return arrays.set_cells
+            return indexing.set_cells
         is_mask = _is_vector(index) and index.dtype == types.boolean
         if _is_vector(target) and is_mask and isinstance(value, NUMBERS):
-            return arrays.set_masked
+            return indexing.set_masked
         if not _is_vector(value):
             return None
         if _is_vector(target) and _is_vector(index):
-            return arrays.set_selected if is_mask else arrays.scatter
+            return indexing.set_selected if is_mask else indexing.scatter
         is_basic = all(isinstance(each, types.Integer | types.SliceType) for each in getattr(index, "types", [index]))
         selection = is_basic and self.context.typing_context.resolve_function_type(
             operator.getitem, (target, index), {}
         )
-        return arrays.set_view if selection and _is_vector(selection.return_type) else None
+        return indexing.set_view if selection and _is_vector(selection.return_type) else None
 
     def _guard_call(self, function: Any, expr: Any) -> None:
         callee, kinds = self.typeof(expr.func.name), [self.typeof(each.name) for each in expr.args]
         owner, name = getattr(callee, "this", None), str(function[1] if isinstance(function, tuple) else function)
         is_numpys = any(not self._plain.of(each) & {int, bool} for each in expr.args)
-        if function is arrays.power_base and all(isinstance(each, types.Integer) for each in kinds) and is_numpys:
+        if function is elements.power_base and all(isinstance(each, types.Integer) for each in kinds) and is_numpys:
             self._check_range(kinds[1], self.loadvar(expr.args[1].name), (0, 2**63), "an exponent")
-        if function in _DECLINED:
-            self.decline(*_DECLINED[function])
+        if function in _INEXACT:
+            self.decline(*_INEXACT[function], is_inexact=True)
         if any(isinstance(each, types.Set) for each in kinds) and function in (list, enumerate, zip, iter, sum, map):
-            self.decline(*_SET_ORDER)
+            self.decline(*_SET_ORDER, is_inexact=True)
         if (
             "random" in str(getattr(function, "__module__", ""))
             or "Random" in type(getattr(function, "__self__", 0)).__name__
@@ -125,16 +128,7 @@ class _GuardedLowering(DeferringLowering):
         if isinstance(owner, types.List | types.Set | types.DictType) and expr.args:
             if isinstance(owner, types.DictType):
                 self._guard_kept(expr.args[0], owner.key_type)
-            if name.rpartition(".")[2] in (
-                "append",
-                "insert",
-                "add",
-                "setdefault",
-                "extend",
-                "remove",
-                "index",
-                "count",
-            ):
+            if name.rpartition(".")[2] in _TAKING_A_MEMBER:
                 self._guard_kept(expr.args[-1], _held_by(owner))
 
     def _guard_kept(self, variable: ir.Var, place: Any) -> None:
@@ -161,7 +155,7 @@ class _GuardedLowering(DeferringLowering):
         try:
             found.fields[name] = settled(unified(found.fields[name], given))
         except NotCompilableError as error:
-            self.decline(*f"self.{name}{error.args[0].removeprefix('it')}".split("; "))
+            self.decline(f"self.{name}{error.cause.removeprefix('it')}", error.remedy)
         if found.fields[name] != field:
             if isinstance(old := element_type(field), types.Integer | types.Boolean) and old != types.int64:
                 found.small[f".{name}"] = found.small.get(f".{name}", frozenset()) | {np.dtype(old.name).type}
@@ -172,7 +166,7 @@ class _GuardedLowering(DeferringLowering):
                 self.decline(f"self.{name} holds arrays of two types", f"have start() give it {in_words(given)}")
             like = self.context.get_constant(element_type(field), 0)
             copy = call(
-                self.context, self.builder, arrays.astype, (given, element_type(field)), (self.load(inst.value), like)
+                self.context, self.builder, making.astype, (given, element_type(field)), (self.load(inst.value), like)
             )
             made = types.Array(element_type(field), given.ndim, "C")
             store(self.context, self.builder, field, pointer, self.context.cast(self.builder, copy, made, field))

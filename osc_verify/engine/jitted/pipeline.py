@@ -1,5 +1,6 @@
 """Numba's pipeline, with our lowering, and with one optimisation for each entry in place of one for each function."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import llvmlite.binding as llvm  # type: ignore[import-untyped]
@@ -130,3 +131,12 @@ INNER: Any = {
 def inner(function: Any, **options: Any) -> Any:
     """Compile a function for compiled callers alone."""
     return numba.njit(**INNER | options)(function)
+
+
+def call(context: Any, builder: Any, function: Any, kinds: Iterable[Any], values: Iterable[Any]) -> Any:
+    """Call a function of ours from generated code."""
+    typed = context.typing_context.resolve_value_type(function)
+    signature = typed.get_call_type(context.typing_context, tuple(kinds), {})
+    lowered = context.get_function(typed, signature)
+    context.add_linking_libs(getattr(lowered, "libs", ()))
+    return lowered(builder, list(values))

@@ -15,9 +15,9 @@ import numpy as np
 from numba.core import ir, types
 
 from osc_verify.engine.jitted.elementwise import element_type, operation, present, where
-from osc_verify.engine.jitted.fields import OR_NONE
-from osc_verify.engine.jitted.instance import Findings, Instance
 from osc_verify.engine.jitted.library import REPLACEMENTS
+from osc_verify.engine.jitted.state.inference import OR_NONE
+from osc_verify.engine.jitted.state.instance import Findings, Instance
 
 PYTHON_NUMBERS = {bool, int, float}
 POWERS = operator.pow, operator.ipow, pow, np.power

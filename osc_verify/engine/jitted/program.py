@@ -8,7 +8,7 @@ import inspect
 import pickle
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numba
@@ -17,15 +17,18 @@ from numba.core import types
 from numba.core.registry import cpu_target
 
 from osc_verify.engine.game import asks_for_price, describe
-from osc_verify.engine.jitted import entries, fields
+from osc_verify.engine.jitted import entries
+from osc_verify.engine.jitted.errors import NotCompilableError
 from osc_verify.engine.jitted.explaining import explained
-from osc_verify.engine.jitted.fields import Layout, NotCompilableError, Snapshot
-from osc_verify.engine.jitted.instance import Findings, Instance, define
-from osc_verify.engine.jitted.leftover_nan import LeftoverNanError
 from osc_verify.engine.jitted.pipeline import Compiler, inner
 from osc_verify.engine.jitted.source.reading import Reading, function_of
 from osc_verify.engine.jitted.source.rebuilding import Rebuilt, cache_for
 from osc_verify.engine.jitted.source.rewriting_calls import Setting
+from osc_verify.engine.jitted.state import inference
+from osc_verify.engine.jitted.state.inference import Layout
+from osc_verify.engine.jitted.state.instance import Findings, Instance, define
+from osc_verify.engine.jitted.state.leftover_nan import LeftoverNanError
+from osc_verify.engine.jitted.state.snapshots import Snapshot, from_compiled
 from osc_verify.game.experts import Experts
 from osc_verify.support.code_cache import keep_between_starts
 from osc_verify.support.copying import faithful_copy
@@ -72,17 +75,17 @@ class Jitted:
     def _used(self, player: Any) -> dict[str, Any]:
         own, used = attributes(player), self.reading.attributes
         if shadowed := own.keys() & self.reading.members.keys():
-            raise NotCompilableError("it replaces a method; choose between methods with `if`", min(shadowed))
+            raise NotCompilableError("it replaces a method", "choose between methods with `if`", min(shadowed))
         for name, member in self.reading.members.items():
             if function_of(member).__module__ == "osc_verify.learners.base":
-                cause = "it calls a built-in learner's method; copy that from the learner's definition.py"
-                raise NotCompilableError(cause, self.reading.place_of(name.partition("_above_")[0]))
+                words = "it calls a built-in learner's method", "copy that from the learner's definition.py"
+                raise NotCompilableError(*words, self.reading.place_of(name.partition("_above_")[0]))
         if type(player).__setattr__ is not object.__setattr__ and self.reading.stored:
-            raise NotCompilableError("it is set through __setattr__; remove that method", min(self.reading.stored))
+            raise NotCompilableError("it is set through __setattr__", "remove that method", min(self.reading.stored))
         shared = {name: getattr(type(player), name) for name in used - own.keys() if hasattr(type(player), name)}
         shared = {name: value for name, value in shared.items() if not hasattr(value, "__get__")}
         values = {name: own[name] for name in used & own.keys()} | (faithful_copy(shared) if shared else {})
-        return fields.with_hidden(values)
+        return inference.with_hidden(values)
 
     def layouts(self) -> list[Layout]:
         """Those that this process, or any before it, has compiled."""
@@ -112,7 +115,7 @@ class Jitted:
     def _options(self, values: dict[str, Any]) -> tuple[dict[str, Any], dict[str, bool]]:
         unchanging = values.keys() - self.reading.stored
         constants = {name: values[name] for name in sorted(unchanging) if type(values[name]) in (str, type(None))}
-        tables = (name for name in sorted(values) if name + fields.DEFAULT in values)
+        tables = (name for name in sorted(values) if name + inference.DEFAULT in values)
         return constants, {name: not isinstance(values[name], collections.Counter) for name in tables}
 
     def _first_layout(self, values: dict[str, Any], samples: Samples) -> Layout:
@@ -126,9 +129,9 @@ class Jitted:
 
         def add(seen: dict[str, Any], experts: int) -> None:
             for name in seen.keys() - written_out:
-                with _about(name):
-                    kind = fields.type_of(seen[name], experts if "tuple" in self.reading.names else -1)
-                    kinds[name] = fields.unified(kinds.get(name, fields.UNKNOWN), kind)
+                with inference.about(name):
+                    kind = inference.type_of(seen[name], experts if "tuple" in self.reading.names else -1)
+                    kinds[name] = inference.unified(kinds.get(name, inference.UNKNOWN), kind)
                 if _is_small(seen[name]):
                     small[f".{name}"] = small.get(f".{name}", frozenset()) | {seen[name].dtype.type}
 
@@ -137,8 +140,8 @@ class Jitted:
             add(self._used(player), experts)
         floats = {name for layout in self.layouts() for name, kind in layout.fields.items() if kind == types.float64}
         for name in sorted(kinds):
-            with _about(name):
-                kind = fields.settled(kinds.pop(name))
+            with inference.about(name):
+                kind = inference.settled(kinds.pop(name))
             kinds[name] = (
                 types.float64 if kind == types.int64 and name in floats | _declared_floats(self.plain) else kind
             )
@@ -163,12 +166,12 @@ class Jitted:
                 layout = layout._replace(fields=findings.fields, small=findings.small)
             else:
                 _programs[digest] = results
-        raise NotCompilableError("the types of its attributes do not settle; give each one type in start()")
+        raise NotCompilableError("the types of its attributes do not settle", "give each one type in start()")
 
     def _setting(self, layout: Layout) -> Setting:
         methods = [function_of(each) for each in self.reading.members.values() if not isinstance(each, staticmethod)]
         optional = [name for name, kind in layout.fields.items() if isinstance(kind, types.Optional)]
-        queues = [name for name in layout.fields if name + fields.LONGEST in layout.fields]
+        queues = [name for name in layout.fields if name + inference.LONGEST in layout.fields]
         return Setting(methods, layout.constants, optional, layout.defaults, queues)
 
     def _load(self, digest: str, instance: Instance, wanted: dict[Any, tuple[Any, ...]]) -> list[Any] | None:
@@ -235,7 +238,7 @@ class Compiled:
         """Copies of the attributes. Those that hold rows of advice are left out, since only fingerprints are kept."""
         pairs = zip(self.fields.items(), self._read(self.address, False), strict=True)
         return faithful_copy(
-            {name: fields.from_compiled(kind, each) for (name, kind), each in pairs if fields.is_readable(kind)}
+            {name: from_compiled(kind, each) for (name, kind), each in pairs if inference.is_readable(kind)}
         )
 
 
@@ -260,11 +263,3 @@ def _keeps_small(layout: Layout, values: dict[str, Any]) -> bool:
 def _declared_floats(player: Any) -> set[str]:
     parameters = inspect.signature(type(player)).parameters.items()
     return {name for name, each in parameters if each.annotation in (float, "float") or type(each.default) is float}
-
-
-@contextlib.contextmanager
-def _about(attribute: str) -> Iterator[None]:
-    try:
-        yield
-    except NotCompilableError as error:
-        raise NotCompilableError(error.args[0], attribute) from None

@@ -9,7 +9,7 @@ from typing import Any
 
 from numba.core import ir, types
 
-from osc_verify.engine.jitted.instance import Instance
+from osc_verify.engine.jitted.state.instance import Instance
 
 
 def lent_variables(blocks: Sequence[Any], kinds: Mapping[str, Any]) -> set[str]:

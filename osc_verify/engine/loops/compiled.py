@@ -9,8 +9,8 @@ from osc_verify.engine.compiling import instantiate, say_once
 from osc_verify.engine.conformance.checks import require_conforming_late
 from osc_verify.engine.game import Game
 from osc_verify.engine.jitted.calls import JittedAdversary, JittedLearner
-from osc_verify.engine.jitted.leftover_nan import LeftoverNanError
 from osc_verify.engine.jitted.program import Compiled, Jitted
+from osc_verify.engine.jitted.state.leftover_nan import LeftoverNanError
 from osc_verify.engine.loops.hindsight import new_arrays, new_tally
 from osc_verify.engine.loops.kernel import STRETCH, Plan, play_built_in
 from osc_verify.engine.loops.plain import PlainLoop

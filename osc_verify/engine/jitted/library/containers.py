@@ -12,9 +12,11 @@ from numba.extending import box, models, overload, overload_method, register_mod
 from numba.typed import Dict
 
 from osc_verify.engine.jitted.calls import intrinsic
-from osc_verify.engine.jitted.elementwise import NeedsPythonError, element_type, present
-from osc_verify.engine.jitted.library.arrays import astype, count, filled
+from osc_verify.engine.jitted.elementwise import element_type, present
+from osc_verify.engine.jitted.errors import NeedsPythonError
 from osc_verify.engine.jitted.library.defining import as_array, by_types, dimensions, flat, itself, replaces, require
+from osc_verify.engine.jitted.library.indexing import count
+from osc_verify.engine.jitted.library.making import astype, filled
 from osc_verify.engine.jitted.library.sorting import insertion_point, sorted_by
 from osc_verify.engine.jitted.pipeline import inner
 

@@ -11,7 +11,8 @@ from numba.extending import overload
 from numba.np import numpy_support
 
 from osc_verify.engine.jitted.calls import intrinsic
-from osc_verify.engine.jitted.elementwise import NeedsPythonError, allocate, element_type, present
+from osc_verify.engine.jitted.elementwise import allocate, element_type, present
+from osc_verify.engine.jitted.errors import NeedsPythonError
 from osc_verify.engine.jitted.pipeline import INNER, inner
 
 REPLACEMENTS: dict[Any, Any] = {}  # by the function that each replaces, or by the name of the method

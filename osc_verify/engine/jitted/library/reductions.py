@@ -9,7 +9,6 @@ from numba.cpython.unsafe.tuple import tuple_setitem
 from scipy import special
 
 from osc_verify.engine.jitted.elementwise import element_type, where
-from osc_verify.engine.jitted.library.arrays import astype, count, filled
 from osc_verify.engine.jitted.library.defining import (
     as_array,
     by_types,
@@ -20,6 +19,8 @@ from osc_verify.engine.jitted.library.defining import (
     replaces,
     require,
 )
+from osc_verify.engine.jitted.library.indexing import count
+from osc_verify.engine.jitted.library.making import astype, filled
 from osc_verify.engine.jitted.library.sorting import sort
 from osc_verify.engine.jitted.pipeline import inner
 

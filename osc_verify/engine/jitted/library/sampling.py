@@ -11,7 +11,6 @@ from numpy.random import _generator
 
 from osc_verify.engine.jitted.calls import intrinsic
 from osc_verify.engine.jitted.elementwise import element_type
-from osc_verify.engine.jitted.library.arrays import astype, count, filled, flatnonzero, given_or, item, length
 from osc_verify.engine.jitted.library.defining import (
     as_array,
     by_types,
@@ -21,6 +20,8 @@ from osc_verify.engine.jitted.library.defining import (
     is_absent,
     require,
 )
+from osc_verify.engine.jitted.library.indexing import count, flatnonzero, item, length
+from osc_verify.engine.jitted.library.making import astype, filled, given_or
 from osc_verify.engine.jitted.library.reductions import cumsum
 from osc_verify.engine.jitted.library.sorting import insertion_point
 from osc_verify.engine.jitted.pipeline import INNER, inner

@@ -9,7 +9,6 @@ from numba.core import types
 from numpy._core import _multiarray_umath  # type: ignore[attr-defined]
 
 from osc_verify.engine.jitted.elementwise import element_type
-from osc_verify.engine.jitted.library.arrays import filled, flatnonzero, gathered, isin, selected
 from osc_verify.engine.jitted.library.defining import (
     by_types,
     dimensions,
@@ -20,6 +19,9 @@ from osc_verify.engine.jitted.library.defining import (
     require,
     shaped,
 )
+from osc_verify.engine.jitted.library.elements import isin
+from osc_verify.engine.jitted.library.indexing import flatnonzero, gathered, selected
+from osc_verify.engine.jitted.library.making import filled
 from osc_verify.engine.jitted.pipeline import inner
 
 # From NumPy's C API: the slot of PyDataType_GetArrFuncs, and that of `argsort` in what it returns.

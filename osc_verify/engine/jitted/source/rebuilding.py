@@ -15,10 +15,9 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 from osc_verify.engine.jitted.deferring import FINDINGS
+from osc_verify.engine.jitted.errors import NotCompilableError
 from osc_verify.engine.jitted.explaining import SAVE_IT
-from osc_verify.engine.jitted.fields import NotCompilableError
 from osc_verify.engine.jitted.guards import GuardedCompiler
-from osc_verify.engine.jitted.instance import Findings
 from osc_verify.engine.jitted.library import REPLACEMENTS
 from osc_verify.engine.jitted.pipeline import inner
 from osc_verify.engine.jitted.source.parsing import definition_of
@@ -33,6 +32,7 @@ from osc_verify.engine.jitted.source.reading import (
 )
 from osc_verify.engine.jitted.source.rewriting import rewritten, without_body
 from osc_verify.engine.jitted.source.rewriting_calls import FLAGS, Setting
+from osc_verify.engine.jitted.state.instance import Findings
 from osc_verify.support.code_cache import keep_between_starts
 from osc_verify.support.jit import players_cache
 
@@ -106,7 +106,7 @@ def _replace_by_name(outside: ModuleType, code: CodeType, setting: Setting) -> N
     """Without source no statement can be rewritten, but NumPy's and SciPy's names can still lead to the library."""
     words = set(re.findall(r"\w+", spelled(code)))
     if queues := words & set(setting.queues):
-        raise NotCompilableError(f"it is a deque, whose length is kept by rewriting the source; {SAVE_IT}", min(queues))
+        raise NotCompilableError("it is a deque, whose length is kept by rewriting the source", SAVE_IT, min(queues))
     if words & FLAGS:  # the library takes any flag that is given for true
         return
 

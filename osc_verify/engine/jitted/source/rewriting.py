@@ -8,14 +8,13 @@ from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
-from numba.core.errors import TypingError
 
-from osc_verify.engine.jitted.elementwise import NeedsPythonError, declined
-from osc_verify.engine.jitted.fields import DEFAULT, LONGEST, OR_NONE, NotCompilableError
-from osc_verify.engine.jitted.library import arrays, containers, reductions
+from osc_verify.engine.jitted.errors import NeedsPythonError, NotCompilableError
+from osc_verify.engine.jitted.library import containers, elements, reductions
 from osc_verify.engine.jitted.library.defining import by_types, itself
 from osc_verify.engine.jitted.source.parsing import definition_of
 from osc_verify.engine.jitted.source.rewriting_calls import CallRewriter, Setting
+from osc_verify.engine.jitted.state.inference import DEFAULT, LONGEST, OR_NONE
 
 _ZERO = ast.Constant(0)
 _HANDING_ON = ast.Assign, ast.AnnAssign, ast.NamedExpr, ast.Return, ast.Tuple, ast.List, ast.keyword
@@ -31,10 +30,10 @@ def rewritten(function: FunctionType, namespace: dict[str, Any], setting: Settin
                 rewriter.check_use(child, parent)
         return _compiled(function, rewriter.visit(definition))
     except NotCompilableError as error:  # which matters only if compiled code calls it, and not for an error's text
-        cause, (_, line) = error.args
+        refusal, line = error.for_numba, error.place[1]  # type: ignore[index]
 
     def refuse() -> Any:
-        raise TypingError(declined(*cause.split("; ", 1)))
+        raise refusal()
 
     definition.body = [
         ast.Return(rewriter.call(by_types()(refuse)), lineno=line, end_lineno=line, col_offset=0, end_col_offset=0)
@@ -149,13 +148,15 @@ class _Rewriter(CallRewriter):
         if isinstance(node.op, ast.MatMult):
             return self.call(reductions.dot, node.left, node.right)
         if isinstance(node.op, ast.Pow) and _is_negated(node.right) and self.is_pure(node.right):
-            node.left = self.call(arrays.power_base, node.left, node.right)
+            node.left = self.call(elements.power_base, node.left, node.right)
         return node
 
     def visit_Subscript(self, node: ast.Subscript) -> Any:
         self.generic_visit(node)
         if isinstance(self.resolve(node.slice), tuple):  # a global list has been frozen into one
-            self.decline(node, "a global list or tuple is an index", "make it an array, or write its items out")
+            self.decline(
+                node, "a global list or tuple is an index", "make it an array, or write its items out", is_inexact=True
+            )
         node.value, node.slice = self._present(node.value), self._present(node.slice)
         if isinstance(node.slice, ast.Tuple):
             node.slice.elts = [self.as_array(self._present(each)) for each in node.slice.elts]

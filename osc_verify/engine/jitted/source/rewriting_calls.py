@@ -13,8 +13,9 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from osc_verify.engine.jitted.elementwise import where
-from osc_verify.engine.jitted.fields import LONGEST, NotCompilableError
-from osc_verify.engine.jitted.library import REPLACEMENTS, arrays, containers, reductions, sorting
+from osc_verify.engine.jitted.errors import NotCompilableError
+from osc_verify.engine.jitted.library import REPLACEMENTS, containers, elements, indexing, making, reductions, sorting
+from osc_verify.engine.jitted.state.inference import LONGEST
 
 _COLLECTIONS = list, set, dict, collections.defaultdict, collections.Counter, collections.deque
 
@@ -79,8 +80,8 @@ class CallRewriter(ast.NodeTransformer):
     def call(self, function: Any, *arguments: ast.expr, **named: ast.expr) -> ast.Call:
         return ast.Call(self.name_for(function), list(arguments), [ast.keyword(*each) for each in named.items()])
 
-    def decline(self, node: Any, cause: str, remedy: str) -> NoReturn:
-        raise NotCompilableError(f"{cause}; {remedy}", (self.function.__code__.co_filename, node.lineno))
+    def decline(self, node: Any, cause: str, remedy: str, is_inexact: bool = False) -> NoReturn:
+        raise NotCompilableError(cause, remedy, (self.function.__code__.co_filename, node.lineno), is_inexact)
 
     def empty_collection(self, node: ast.expr) -> Any:
         if isinstance(node, ast.List | ast.Dict):
@@ -106,7 +107,7 @@ class CallRewriter(ast.NodeTransformer):
         node.elt = self.call(containers.LOWERING_FLAG[function], flag, node.elt)
 
     def as_array(self, node: ast.expr) -> ast.expr:
-        return self.call(arrays.asarray, node) if isinstance(node, ast.List | ast.ListComp) else node
+        return self.call(making.asarray, node) if isinstance(node, ast.List | ast.ListComp) else node
 
     def in_any_order(self, node: Any) -> Any:
         if not isinstance(node, ast.ListComp | ast.GeneratorExp):
@@ -118,7 +119,12 @@ class CallRewriter(ast.NodeTransformer):
         return node
 
     def visit_JoinedStr(self, node: ast.JoinedStr) -> Any:
-        self.decline(node, "making text is not compiled", "use the values themselves, or a tuple of them as a key")
+        self.decline(
+            node,
+            "making text is not compiled",
+            "use the values themselves, or a tuple of them as a key",
+            is_inexact=True,
+        )
 
     def visit_Call(self, node: ast.Call) -> Any:
         function = self.resolve(node.func)
@@ -132,7 +138,12 @@ class CallRewriter(ast.NodeTransformer):
         if function is sum and isinstance(getattr(node.args[0], "elt", None), ast.Constant | ast.Compare):
             self.in_any_order(node.args[0])
         if function in (str, repr, format):
-            self.decline(node, "making text is not compiled", "use the value itself, or advice.tobytes() as a key")
+            self.decline(
+                node,
+                "making text is not compiled",
+                "use the value itself, or advice.tobytes() as a key",
+                is_inexact=True,
+            )
         self.generic_visit(node)
         node.args = [self._argument(each, function) for each in node.args]
         named = {each.arg or "**": self._argument(each.value, function) for each in node.keywords}
@@ -162,7 +173,7 @@ class CallRewriter(ast.NodeTransformer):
             with contextlib.suppress(ValueError):
                 return ast.Constant(float(given[0].value))  # type: ignore[attr-defined]
         if function is np.where:
-            return self.call(where if len(given) == 3 else arrays.nonzero, *map(self.as_array, given))
+            return self.call(where if len(given) == 3 else indexing.nonzero, *map(self.as_array, given))
         if (
             function is np.select
             and len(given) > 1
@@ -180,7 +191,7 @@ class CallRewriter(ast.NodeTransformer):
                 else ast.Subscript(given[0], ast.Constant(0), ast.Load())
             )
         if function in _JOINING and given and isinstance(given[0], ast.List | ast.Tuple):
-            given[0] = ast.Tuple([self.call(arrays.asarray, each) for each in given[0].elts], ast.Load())
+            given[0] = ast.Tuple([self.call(making.asarray, each) for each in given[0].elts], ast.Load())
         if isinstance(function, np.ufunc):
             node.args = given = [self.as_array(each) for each in given]
         if function in (set, frozenset) and given:
@@ -188,7 +199,7 @@ class CallRewriter(ast.NodeTransformer):
         if function not in REPLACEMENTS and isinstance(function, np.ufunc) and "out" in named:
             out = named.pop("out")
             if "where" in named:
-                return self.call(arrays.into, out, named.pop("where"), node)
+                return self.call(elements.into, out, named.pop("where"), node)
             given.append(out)
         return self._replaced(node, REPLACEMENTS[function], given, named) if function in REPLACEMENTS else None
 
@@ -202,7 +213,7 @@ class CallRewriter(ast.NodeTransformer):
                 named["is_right"] = ast.Constant(value.value == "right")
             elif value.value:
                 named[name] = ast.Constant(True)
-        if function is arrays.clip:
+        if function is elements.clip:
             named = {f"a_{name}" if name in ("min", "max") else name: value for name, value in named.items()}
         if "initial" in named:
             function = reductions.FROM_INITIAL.get(function, function)

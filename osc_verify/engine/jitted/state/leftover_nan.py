@@ -6,10 +6,9 @@ from typing import Any
 from numba.core import cgutils, types
 
 from osc_verify.engine.jitted.calls import intrinsic
-from osc_verify.engine.jitted.fields import call
-from osc_verify.engine.jitted.instance import parts_of
 from osc_verify.engine.jitted.library.defining import by_types, itself
-from osc_verify.engine.jitted.pipeline import inner
+from osc_verify.engine.jitted.pipeline import call, inner
+from osc_verify.engine.jitted.state.instance import parts_of
 
 
 class LeftoverNanError(Exception):

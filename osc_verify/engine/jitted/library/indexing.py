@@ -1,4 +1,4 @@
-"""Making, selecting and counting, and functions of each element."""
+"""Selecting, setting and counting cells by masks and arrays of indices."""
 
 import operator
 from typing import Any
@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numba.core import types
 from numba.extending import overload
-from scipy import special
 
-from osc_verify.engine.jitted.elementwise import element_type, present, where
+from osc_verify.engine.jitted.elementwise import element_type, where
 from osc_verify.engine.jitted.library.defining import (
     as_array,
     by_types,
@@ -18,79 +17,9 @@ from osc_verify.engine.jitted.library.defining import (
     is_absent,
     replaces,
     require,
-    shaped,
 )
+from osc_verify.engine.jitted.library.making import astype, filled, given_or
 from osc_verify.engine.jitted.pipeline import INNER, inner
-
-_MOST_CELLS = 2**40
-
-
-@by_types()
-def filled(shape: Any, value: Any, like: Any) -> Any:
-    def fill(shape: Any, value: Any, like: Any) -> Any:
-        for size in sizes(shape):
-            require(0 <= size < _MOST_CELLS)
-        array = empty(shape, like)
-        for index in range(array.size):
-            array.flat[index] = value
-        return array
-
-    return fill if all(isinstance(each, types.Integer) for each in getattr(shape, "types", [shape])) else None
-
-
-@by_types()
-def sizes(shape: Any) -> Any:
-    return (lambda shape: shape) if isinstance(shape, types.BaseTuple) else lambda shape: (shape,)
-
-
-@by_types()
-def given_or(value: Any, default: Any) -> Any:
-    return (lambda value, default: default) if is_absent(value) else lambda value, default: value
-
-
-def _constant(value: int, *replaced: Any) -> None:
-    replaces(replaced[0])(lambda shape, dtype=None: filled(shape, value, given_or(dtype, 0.0)))
-    replaces(replaced[1])(lambda a, dtype=None: filled(as_array(a).shape, value, given_or(dtype, as_array(a))))
-
-
-_constant(0, np.zeros, np.zeros_like)
-_constant(1, np.ones, np.ones_like)
-
-
-@by_types(np.array)
-def array(values: Any, dtype: Any = None) -> Any:
-    if not is_absent(dtype):
-        return lambda values, dtype=None: astype(as_array(values), dtype)
-    if isinstance(present(values), types.Array):
-        return lambda values, dtype=None: astype(values, values)
-    return lambda values, dtype=None: as_array(values)
-
-
-@by_types(np.asarray)
-def asarray(values: Any, dtype: Any = None) -> Any:
-    if is_absent(dtype) or dtype.dtype == element_type(values):
-        return lambda values, dtype=None: as_array(values)
-    return lambda values, dtype=None: astype(as_array(values), dtype)
-
-
-@replaces("astype")
-def astype(values: Any, dtype: Any) -> Any:
-    source = flat(values)
-    converted = empty(len(source), dtype)
-    for index in range(len(source)):
-        converted[index] = source[index]
-    _require_in_range(source, converted)
-    return shaped(converted, values)
-
-
-@by_types()
-def _require_in_range(source: Any, converted: Any) -> Any:
-    def check(source: Any, converted: Any) -> None:
-        for index in range(len(source)):
-            require(abs(float(source[index]) - converted[index]) < 1 and abs(float(source[index])) < 2.0**63)
-
-    may_lose = isinstance(converted.dtype, types.Integer) and not np.can_cast(source.dtype.name, converted.dtype.name)
-    return check if may_lose else lambda source, converted: None
 
 
 @inner
@@ -176,11 +105,6 @@ def set_view(values: Any, index: Any, given: Any) -> None:
             view[place] = copy[min(place, len(copy) - 1)]
 
 
-@overload(abs, jit_options=INNER, strict=False)
-def _absolute(x: Any) -> Any:
-    return (lambda x: np.absolute(x)) if isinstance(x, types.Array) else None
-
-
 @overload(operator.getitem, jit_options=INNER)
 def _get_listed(values: Any, index: Any) -> Any:
     def get(values: Any, index: Any) -> Any:
@@ -207,15 +131,6 @@ def _checked_places(indices: Any, size: int) -> Any:
     return places
 
 
-@by_types(np.tile)
-def tile(a: Any, reps: Any) -> Any:
-    if dimensions(a) != 1 or getattr(reps, "count", 1) > 2:
-        return None
-    if isinstance(reps, types.Integer):
-        return lambda a, reps: tile(a, (1, reps)).ravel()
-    return lambda a, reps: flat(a)[np.arange(reps[0] * reps[1] * len(a)) % len(a)].reshape((reps[0], reps[1] * len(a)))
-
-
 @by_types(np.unravel_index)
 def unravel_index(indices: Any, shape: Any) -> Any:
     def of_matrix(indices: Any, shape: Any) -> Any:
@@ -235,17 +150,6 @@ def _item(a: Any, index: Any = None) -> Any:
         return number(cells[place])
 
     return chosen
-
-
-@replaces(np.copyto)
-def copyto(dst: Any, src: Any, where: Any = True) -> None:
-    into(dst, where, src)
-
-
-@replaces()
-def into(out: Any, mask: Any, values: Any) -> Any:
-    """A ufunc's `out=` with `where=`."""
-    return np.positive(where(mask, values, out), out)
 
 
 @by_types(np.bincount)
@@ -311,43 +215,3 @@ def item(values: Any, index: Any) -> Any:
 @by_types()
 def length(values: Any, default: Any) -> Any:
     return (lambda values, default: len(values)) if dimensions(values) else lambda values, default: default
-
-
-@replaces(np.isin)
-def isin(element: Any, test_elements: Any, assume_unique: Any = False, invert: Any = False) -> Any:
-    values, wanted = flat(element), flat(test_elements)
-    found = empty(len(values), np.bool_)
-    for index in range(len(values)):
-        is_in = False
-        for other in range(len(wanted)):
-            is_in |= values[index] == wanted[other]
-        found[index] = is_in != invert
-    return shaped(found, element)
-
-
-@by_types(np.clip, "clip")
-def clip(a: Any, a_min: Any = None, a_max: Any = None, out: Any = None) -> Any:
-    if not is_absent(out):
-        return lambda a, a_min=None, a_max=None, out=None: np.positive(clip(a, a_min, a_max), out)
-    if is_absent(a_min):
-        return lambda a, a_min=None, a_max=None, out=None: np.minimum(as_array(a), a_max)
-    if is_absent(a_max):
-        return lambda a, a_min=None, a_max=None, out=None: np.maximum(as_array(a), a_min)
-    return lambda a, a_min=None, a_max=None, out=None: np.minimum(np.maximum(as_array(a), a_min), a_max)
-
-
-@by_types()
-def power_base(base: Any, exponent: Any) -> Any:
-    """In Python, `2 ** -k` is a float."""
-    are_whole = isinstance(base, types.Integer) and isinstance(exponent, types.Integer)
-    return (lambda base, exponent: float(base)) if are_whole else lambda base, exponent: base
-
-
-replaces(np.isneginf)(lambda x: x == -np.inf)
-replaces(np.isposinf)(lambda x: x == np.inf)
-replaces(np.outer, np.multiply.outer)(lambda a, b: flat(a)[:, None] * flat(b))
-replaces(np.equal.outer)(lambda a, b: flat(a)[:, None] == flat(b))
-replaces(special.expit)(lambda x: 1 / (1 + np.exp(-1.0 * as_array(x))))
-replaces(special.logit)(lambda x: np.log(x / (1 - x)))
-replaces(special.xlogy)(lambda x, y: where((x == 0) & (y == y), 0.0, x * np.log(1.0 * y)))
-replaces(special.entr)(lambda x: where(x == 0, 0.0, where(x < 0, -np.inf, -x * np.log(1.0 * x))))

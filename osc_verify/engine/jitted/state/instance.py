@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from numba.core import cgutils, imputils, types
-from numba.core.errors import TypingError
 from numba.core.typing import templates
 from numba.extending import (
     NativeValue,
@@ -20,8 +19,11 @@ from numba.extending import (
 )
 
 from osc_verify.engine.jitted.calls import intrinsic
-from osc_verify.engine.jitted.elementwise import NeedsPythonError, declined, present
-from osc_verify.engine.jitted.fields import OR_NONE, call, decode, for_python
+from osc_verify.engine.jitted.elementwise import present
+from osc_verify.engine.jitted.errors import NeedsPythonError, NotCompilableError
+from osc_verify.engine.jitted.pipeline import call
+from osc_verify.engine.jitted.state.inference import OR_NONE
+from osc_verify.engine.jitted.state.snapshots import decode, for_python
 
 _members: dict[str, dict[str, Any]] = {}
 _callable_names: set[str] = set()
@@ -128,19 +130,20 @@ class _Attributes(templates.AttributeTemplate):
             return present(instance.fields[name])
         if name.endswith(OR_NONE):
             return instance.fields[name.removesuffix(OR_NONE)]
-        member = _members[instance.digest].get(name)
+        member = instance.members.get(name)
         if member is None:
-            raise TypingError(declined(f"self.{name} is neither an attribute nor a plain method", "set it in start()"))
+            cause = f"self.{name} is neither an attribute nor a plain method"
+            raise NotCompilableError(cause, "set it in start()").for_numba()
         if isinstance(member, staticmethod):
-            return _type_of(member.__func__)
+            return types.Dispatcher(member.__func__)
         if isinstance(member, property):
-            return _type_of(member.fget).get_call_type(self.context, (instance,), {}).return_type
+            return types.Dispatcher(member.fget).get_call_type(self.context, (instance,), {}).return_type
 
         class Method(templates.AbstractTemplate):
             key = Instance, name
 
             def generic(self, arguments: Any, keywords: Any) -> Any:
-                method = _type_of(member)
+                method = types.Dispatcher(member)
                 return method.get_call_type(self.context, (instance, *arguments), keywords).as_method()
 
         return types.BoundFunction(Method, instance)
@@ -156,26 +159,22 @@ def _get(context: Any, builder: Any, kind: Instance, instance: Any, name: str) -
                 context.call_conv.return_user_exc(builder, NeedsPythonError, (f"self.{name} is None where it is used",))
             value, held = parts.data, held.type
         return imputils.impl_ret_borrowed(context, builder, held, value)
-    member = _members[kind.digest][name]
+    member = kind.members[name]
     if isinstance(member, staticmethod):
         return context.get_dummy_value()
-    signature = _type_of(member.fget).get_call_type(context.typing_context, (kind,), {})
+    signature = types.Dispatcher(member.fget).get_call_type(context.typing_context, (kind,), {})
     return _call(context, builder, member.fget, signature, [instance])
-
-
-def _type_of(function: Any) -> Any:
-    return types.Dispatcher(function)
 
 
 def _make_callable(name: str) -> None:
     @lower_builtin((Instance, name), Instance, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _call(context, builder, _members[signature.args[0].digest][name], signature, arguments)
+        return _call(context, builder, signature.args[0].members[name], signature, arguments)
 
     _callable_names.add(name)
 
 
 def _call(context: Any, builder: Any, method: Any, signature: Any, arguments: Any) -> Any:
-    lowered = context.get_function(_type_of(method), signature)
+    lowered = context.get_function(types.Dispatcher(method), signature)
     context.add_linking_libs(getattr(lowered, "libs", ()))
     return lowered(builder, arguments)
