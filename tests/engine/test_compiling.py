@@ -4,7 +4,8 @@ import inspect
 import linecache
 import math
 import warnings
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -159,6 +160,30 @@ class Clipped(Stateless):
         return 0
 
 
+class Inheriting(Stateless):
+    def start(self, experts, classes, horizon):
+        self.weights, self.by_row = np.ones(experts), defaultdict(lambda: self.weights.copy())
+
+    def decide(self, advice, rng):
+        return int(self.by_row[advice[1]][0] > self.weights[0])
+
+
+class Positional(Stateless):
+    def decide(self, advice, rng):
+        return int(np.unique(advice, False, False, True)[1][0] > 1)
+
+
+class Identical(Stateless):
+    def decide(self, advice, rng):
+        return int((advice[1] > 0) is True)
+
+
+class Unpacking(Stateless):
+    def decide(self, advice, rng):
+        first, _ = {len(advice), 8}
+        return first % 2
+
+
 class Derived(ov.Vue):
     def __init__(self):
         super().__init__(0.1)
@@ -184,6 +209,10 @@ class Derived(ov.Vue):
         (ByText, r"str\(advice\).*, making text is not compiled; .*advice.tobytes"),
         (Talkative, r"print\(advice\)\), printing is not compiled; remove it"),
         (Clipped, "self.round is set through __setattr__; remove"),
+        (Inheriting, "self.by_row takes its default from what changes in play; use .setdefault"),
+        (Positional, "an option is given by its position; give it by its name"),
+        (Identical, "NumPy's booleans are not True or False themselves; leave out"),
+        (Unpacking, "the order of a set"),
         (Exotic, "rng.vonmises is not compiled; build the draw"),
         (Nested, "self.inner holds an object of the class Exotic; keep numbers and arrays"),
     ],
@@ -193,6 +222,59 @@ def test_what_cannot_be_compiled_is_named_once_and_played_as_python(kind, words)
         assert not any(runs_compiled(ov.Game(kind(), LAW, horizon)) for horizon in (10, 1000))
         assert ov.play(kind(), LAW, 10, 2).runs == 2
     assert len(said) == 1 and "\n" not in str(said[0].message)
+
+
+def test_jitted_refuses_a_class_unless_only_a_result_might_differ():
+    with pytest.warns(SlowPlayWarning, match="making text"):
+        ov.play(ov.jitted(type("Slowed", (ByText,), {}))(), LAW, 10, 1)
+    with pytest.raises(ov.BrokenPlayerError, match="holds an object of the class float32_pool"):
+        learner = ov.jitted(type("Refused", (Nested,), {}))()
+        learner.inner = type("float32_pool", (Exotic,), {})()
+        ov.play(learner, LAW, 10, 1)
+
+
+class Window:
+    """It keeps what it computes, so that the trial games compare all of it in both forms."""
+
+    def __init__(self):
+        self.settings = SimpleNamespace(p=0.5, pick="first")
+
+    def start(self, experts, classes, horizon):
+        self.recent, self.rows, self.tally = deque(maxlen=3), [np.zeros(experts)], Counter()
+        self.pairs, self.found = np.zeros((experts, experts)), np.zeros(7)
+        self.ends, self.is_set = np.full(experts, 2**62 + 1), np.ones(experts, bool)
+
+    def decide(self, advice, rng):
+        return ov.ABSTAIN if rng.random() < self.settings.p and self.settings.pick == "first" else 0
+
+    def observe(self, advice, label):
+        wrong = advice != label
+        self.recent.append(wrong / 10)
+        self.rows.append(wrong / 3)
+        del self.rows[0]
+        self.rows.append(self.rows.pop(0) + 1)
+        self.pairs[np.ix_(wrong, ~wrong)] += 1
+        self.ends[advice > 5] = 0.0
+        self.is_set[:] = True
+        self.is_set[self.is_set[::-1]] = False
+        self.tally.update(self.tally if self.tally[0] < 99 else Counter(advice))
+        self.tally[0] += 1
+        ranked = [(each, place) for place, each in zip(range(len(advice)), wrong, strict=True)]
+        ranked.sort(key=lambda pair: pair[0], reverse=True)
+        levels = np.array(self.recent)[0] + 0.2
+        self.found[0] = np.average(self.pairs, axis=0, weights=levels)[-1]
+        self.found[1] = np.bincount(wrong[:2], minlength=2)[1]
+        self.found[2] = np.sum(levels >= np.quantile(levels, 0.9), dtype=float)
+        self.found[3] = levels.std(ddof=1)
+        self.found[4] = ranked[1][1] + self.recent.maxlen
+        self.found[5] = 2.0 ** (label - 1060) > 0
+        self.found[::1].ravel()[6] += 1  # a store through a view that a call returns, beside a comprehension
+
+
+def test_lists_of_arrays_settings_and_numpys_corners_are_played_as_written(both_forms):
+    for experts in (2, 40):
+        compiled, written = both_forms(game := ov.Game(Window(), noisy_law(experts), 300))
+        assert stays_compiled(game) and compiled == written
 
 
 def test_a_difference_in_a_trial_leaves_the_class_to_python(monkeypatch):

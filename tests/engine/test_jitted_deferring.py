@@ -90,6 +90,8 @@ def raising(self, case, t, zero):
     if case == 32: return (np.arange(1, 3) ** -t)[0]
     if case == 33: return np.power(t, -t)
     if case == 34: return np.arange(t, t + 2, 1, np.int8)[0]
+    if case == 35: return self.weights.flat[t]
+    if case == 36: return sum(self.weights[:0]) / len(self.weights[:0])
     if t < 0: found = 1
     return found
 
@@ -107,6 +109,10 @@ def differing(self, case, t, zero):
     if case == 8: return math.isnan(max(math.nan + zero, 1.0))
     if case == 9: small[0] += 100
     if case == 10: return np.where(small > 0, small, 0)[0] + 100
+    if case == 11: return (math.inf + zero) // 2
+    if case == 12: return ((self.weights + math.inf) // 2)[0]
+    if case == 13: return zero + 0.5 not in {0, 1}
+    if case == 14: return np.outer(small + 0, small + 0)[0, 0] - 100
     try:
         return math.exp(2 * t + self.weights[0]) < 0
     except Exception:
@@ -135,13 +141,13 @@ def harmless(self, case, t, zero):
 RAISING, DIFFERING, HARMLESS = map(both_forms, (raising, differing, harmless))
 
 
-@pytest.mark.parametrize("case", range(36))
+@pytest.mark.parametrize("case", range(38))
 def test_what_the_plain_class_raises_is_raised(case):
     plain, compiled = (outcome(form(case)) for form in RAISING)
     assert "Error at " in plain and compiled == plain
 
 
-@pytest.mark.parametrize("case", range(12))
+@pytest.mark.parametrize("case", range(16))
 def test_a_run_that_compiled_code_would_change_is_played_in_python(case):
     with pytest.warns(UserWarning, match="plays some runs as plain Python"):
         plain, compiled = (outcome(form(case)) for form in DIFFERING)

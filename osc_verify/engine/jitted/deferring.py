@@ -23,6 +23,7 @@ from osc_verify.engine.jitted.state.instance import Findings, parts_of
 FINDINGS = "_compiled_findings"  # a global of each compiled function
 
 _DIVISIONS = operator.truediv, operator.itruediv
+_FLOORS = operator.floordiv, operator.ifloordiv, np.floor_divide
 _SHIFTS = operator.rshift, operator.irshift, operator.lshift, operator.ilshift
 _ROUNDINGS = int, round, math.floor, math.ceil, math.trunc
 _FILLED_FROM = {np.array: 0, np.asarray: 0, np.full: 1, np.full_like: 1}  # the position of the values
@@ -162,6 +163,8 @@ class DeferringLowering(FusingLowering):
             given = cgutils.pack_array(self.builder, [self.load(each, types.float64) for each in operands])
             is_regular = self._evaluate(_is_regular, kinds, (given, result))
             self.defer_unless(is_regular, "a function overflows, or is outside its domain")
+        elif function in _FLOORS and isinstance(kind, types.Float):
+            self.require_finite(self.load(operands[0], types.float64))
         elif function in (min, max):
             for each in operands:
                 if isinstance(self.typeof(each.name), types.Float):

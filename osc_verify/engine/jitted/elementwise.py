@@ -248,11 +248,17 @@ class FusingLowering(lowering.Lower):
         if step.function is where:
             wanted = types.boolean, step.element, step.element
             return builder.select(*(context.cast(builder, *each) for each in zip(values, kinds, wanted, strict=True)))
+        if step.function is np.floor_divide and kinds[0] == types.float64:
+            self.require_finite(values[0])
         return npyimpl._ufunc_db_function(step.function)(context, builder, step.element(*kinds)).generate(*values)
 
     def load(self, variable: ir.Var, kind: Any = None) -> Any:
         own = self.typeof(variable.name)
         return self.context.cast(self.builder, self.loadvar(variable.name), own, kind or present(own))
+
+    def require_finite(self, dividend: Any) -> None:
+        gap = self.builder.fsub(dividend, dividend)
+        self.defer_unless(self.builder.fcmp_ordered("ord", gap, gap), "infinity or NaN is divided with //")
 
     def defer_unless(self, condition: Any, cause: str) -> None:
         line = linecache.getline(self.loc.filename, self.loc.line).strip()[:100]

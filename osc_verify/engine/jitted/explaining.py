@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 from osc_verify.engine.jitted.errors import NotCompilableError
 from osc_verify.engine.jitted.source.reading import Reading
+from osc_verify.engine.jitted.state.inference import WITHIN
 from osc_verify.support.user_code import is_library_file
 
 _LOOP = "write it with a loop, or with simpler NumPy"
@@ -18,7 +19,9 @@ FIXED_ATTRIBUTES = "attributes are fixed when compiled", "test for a None that s
 _CAUSES = {
     r"Unknown attribute '(\w+)' of type Draws": "rng.{} is not compiled; build the draw from rng.random()",
     r"Unknown attribute '(\w+)' of type none": "a value is None where .{} is used; have start() give it a value",
+    r"'(\w+)' of type Module\(<module 'scipy": "SciPy's {} is not compiled; use math, or a table from start()",
     r"Unknown attribute '(\w+)'": f".{{}} is not compiled; {_LOOP}",
+    r"'numpy.(einsum|tensordot|inner)'": "np.{} is not compiled; write it with @, or with * and .sum(axis=...)",
     r"Use of unsupported NumPy function '([\w.]+)'": f"{{}} is not compiled; {_LOOP}",
     r"Untyped global name '(\w+)'": "{} is not compiled; use numbers, arrays, tuples and plain functions",
     r"NameError: (name '\w+' is not defined)": "{}; define it",
@@ -37,7 +40,7 @@ def explained(reading: Reading) -> Iterator[None]:
         raise
     except Exception as error:  # besides its own errors, Numba fails assertions on what it does not expect
         text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-        refusal = NotCompilableError.within(text) or _from_numba(text)
+        refusal = _refusal_in(text)
         refusal.remedy = SAVE_IT if reading.lacks_source else refusal.remedy
         places = re.findall(r'File "(.+?)", line (\d+)', text) + re.findall(r"During: .* at (.+) \((\d+)\)", text)
         places += _places_in_compiler(error)
@@ -46,9 +49,11 @@ def explained(reading: Reading) -> Iterator[None]:
         raise refusal from error
 
 
-def _from_numba(text: str) -> NotCompilableError:
+def _refusal_in(text: str) -> NotCompilableError:
     if re.search(r">>> (?:has|get)attr\(", text):
         return NotCompilableError(*FIXED_ATTRIBUTES, is_inexact=True)
+    if ours := NotCompilableError.within(text):
+        return ours
     found = ((re.search(pattern, text), words) for pattern, words in _CAUSES.items())
     said = next((words.format(*match.groups()) for match, words in found if match), f"Numba refuses it; {_LOOP}")
     cause, _, remedy = said.rpartition("; ")
@@ -65,7 +70,10 @@ def _places_in_compiler(error: Exception) -> list[tuple[str, int]]:
 def in_one_line(error: NotCompilableError, reading: Reading) -> str:
     cause, place = f"{error.cause}; {error.remedy}", error.place
     if isinstance(place, str):
-        cause, place = f"self.{place.partition('__d')[0]}{cause.removeprefix('it')}", reading.place_of(place)
+        cause, place = (
+            f"self.{place.replace(WITHIN, '.').partition('__d')[0]}{cause.removeprefix('it')}",
+            reading.place_of(place),
+        )
     if place is None:
         return cause
     line = linecache.getline(*place).strip()[:100]

@@ -5,7 +5,7 @@ from typing import Any
 
 import llvmlite.binding as llvm  # type: ignore[import-untyped]
 import numba
-from numba.core import codegen, compiler, postproc, rewrites, typed_passes
+from numba.core import codegen, compiler, inline_closurecall, ir_utils, postproc, rewrites, typed_passes, untyped_passes
 from numba.core.compiler_machinery import register_pass
 from numba.np.ufunc.array_exprs import RewriteArrayExprs
 
@@ -107,13 +107,37 @@ class _Rewrites(typed_passes.NopythonRewrites):
         return True
 
 
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Inlining(untyped_passes.InlineClosureLikes):
+    """Once it has inlined a comprehension, Numba drops a store such as `self.row(key)[label] += 1` as unused."""
+
+    _name = "osc_verify_inlining"
+
+    def run_pass(self, state: Any) -> bool:
+        module: Any = inline_closurecall  # no other thread compiles meanwhile
+        usual, module.dead_code_elimination = module.dead_code_elimination, _remove_unused_values
+        try:
+            return bool(super().run_pass(state))
+        finally:
+            module.dead_code_elimination = usual
+
+
+def _remove_unused_values(function: Any) -> None:
+    """Any variable may be a view of something that outlives the call."""
+    ir_utils.dead_code_elimination(function, None, {}, set(ir_utils.get_name_var_table(function.blocks)))
+
+
 class Compiler(compiler.CompilerBase):
     lowering: type = FusingLowering
 
     def define_pipelines(self) -> list[Any]:
         self.state.lowering = self.lowering
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        replaced = {typed_passes.NativeLowering: _Lowering, typed_passes.NopythonRewrites: _Rewrites}
+        replaced = {
+            typed_passes.NativeLowering: _Lowering,
+            typed_passes.NopythonRewrites: _Rewrites,
+            untyped_passes.InlineClosureLikes: _Inlining,
+        }
         pipeline.passes = [(replaced.get(each, each), purpose) for each, purpose in pipeline.passes]
         pipeline.finalize()
         return [pipeline]

@@ -15,7 +15,7 @@ import numpy as np
 from numba.core import ir, types
 
 from osc_verify.engine.jitted.elementwise import element_type, operation, present, where
-from osc_verify.engine.jitted.library import REPLACEMENTS
+from osc_verify.engine.jitted.library import REPLACEMENTS, elements
 from osc_verify.engine.jitted.state.inference import OR_NONE
 from osc_verify.engine.jitted.state.instance import Findings, Instance
 
@@ -24,8 +24,8 @@ POWERS = operator.pow, operator.ipow, pow, np.power
 
 _READS = "getitem", "static_getitem"
 # Their results have the type of the argument in this position.
-_KEEPING_TYPE = {np.full: 1, np.repeat: 0, np.roll: 0, np.diff: 0, np.copy: 0} | {
-    REPLACEMENTS[each]: 0 for each in (np.clip, np.max, np.min, np.sort, np.unique, np.tile)
+_KEEPING_TYPE = {np.full: 1, np.repeat: 0, np.roll: 0, np.diff: 0, np.copy: 0, elements.column: 0} | {
+    REPLACEMENTS[each]: 0 for each in (np.clip, np.max, np.min, np.sort, np.unique, np.tile, np.ravel)
 }
 _IN_PYTHON: dict[type, type] = {np.bool_: bool, np.int64: int, np.float64: float}
 
@@ -144,7 +144,8 @@ class PlainTypes:
             if function in (min, max):
                 return set().union(*map(self.of, operands)) or likely
             if is_arithmetic(value, function):
-                return self._results(function, operands)
+                of_nothing = {int} if function is sum and own is np.float64 else set()
+                return self._results(function, operands) | of_nothing
         if function in _KEEPING_TYPE and own is np.int64 and "dtype" not in dict(value.kws):
             given = operands[_KEEPING_TYPE[function] :][:1]
             return {own} | {each for operand in given for each in self.of(operand) if _is_small(each)} - {np.bool_}

@@ -85,7 +85,7 @@ class Jitted:
         shared = {name: getattr(type(player), name) for name in used - own.keys() if hasattr(type(player), name)}
         shared = {name: value for name, value in shared.items() if not hasattr(value, "__get__")}
         values = {name: own[name] for name in used & own.keys()} | (faithful_copy(shared) if shared else {})
-        return inference.with_hidden(values)
+        return inference.with_hidden(values, used, self.reading.stored)
 
     def layouts(self) -> list[Layout]:
         """Those that this process, or any before it, has compiled."""
@@ -172,7 +172,9 @@ class Jitted:
         methods = [function_of(each) for each in self.reading.members.values() if not isinstance(each, staticmethod)]
         optional = [name for name, kind in layout.fields.items() if isinstance(kind, types.Optional)]
         queues = [name for name in layout.fields if name + inference.LONGEST in layout.fields]
-        return Setting(methods, layout.constants, optional, layout.defaults, queues)
+        names = *layout.fields, *layout.constants
+        objects = {name.partition(inference.WITHIN)[0] for name in names if inference.WITHIN in name}
+        return Setting(methods, layout.constants, optional, layout.defaults, queues, objects)
 
     def _load(self, digest: str, instance: Instance, wanted: dict[Any, tuple[Any, ...]]) -> list[Any] | None:
         folder = cache_for(self.reading, digest, create=False)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numba.core import cgutils, types
+from numba.cpython.listobj import ListInstance
 from numba.extending import box, models, overload, overload_method, register_model
 from numba.typed import Dict
 
@@ -68,10 +69,18 @@ def _mixed(word: Any) -> Any:
 
 @inner
 def _fingerprint(values: Any, salt: int) -> Any:
-    low, high = np.uint64(salt), np.uint64(0x9E3779B97F4A7C15)
+    """Labels are packed into a word before each mixing, with the width that the largest of them needs."""
+    spread = np.int64(0)
     for value in values:
-        low = _mixed(low + np.uint64(np.int64(value)) + np.uint64(0x9E3779B97F4A7C15))
-        high = _mixed(high ^ low) + np.uint64(np.int64(value))
+        spread |= np.int64(value) + 1
+    width = 4 if 0 <= spread < 16 else 16 if 0 <= spread < 2**16 else 64
+    low, high = _mixed(np.uint64(len(values) << 12 | width << 4 | salt)), np.uint64(0x9E3779B97F4A7C15)
+    word, used = np.uint64(0), 0
+    for index, value in enumerate(values):
+        word, used = word | np.uint64(np.int64(value) + 1) << np.uint64(used), used + width
+        if used == 64 or index == len(values) - 1:
+            low = _mixed(low + word + np.uint64(0x9E3779B97F4A7C15))
+            high, word, used = _mixed(high ^ low) + word, np.uint64(0), 0
     return _reinterpreted((low, high))
 
 
@@ -163,11 +172,25 @@ def new_tally() -> Any:
     return Dict.empty(types.int64, types.float64)
 
 
+@by_types()
+def count_into(counts: Any, values: Any) -> Any:
+    """`Counter.update`, which adds where a dictionary's replaces."""
+    is_table = isinstance(values, types.DictType)
+    pairs = inner(
+        (lambda values: values.items()) if is_table else lambda values: [(each, 1) for each in listed(values)]
+    )
+
+    def add(counts: Any, values: Any) -> None:
+        for key, times in pairs(values):
+            counts[key | np.int64(0)] = counts.get(np.int64(key), 0) + (times | 0)
+
+    return add if counts.key_type == types.int64 else None
+
+
 @replaces(collections.Counter)
 def _counter(values: Any) -> Any:
     counts = Dict.empty(types.int64, types.int64)
-    for value in listed(values):
-        counts[value | np.int64(0)] = counts.get(np.int64(value), 0) + 1
+    count_into(counts, values)
     return counts
 
 
@@ -191,10 +214,47 @@ def with_default(table: Any, key: Any, default: Any) -> Any:
 
 
 @replaces()
-def trim(queue: Any, longest: Any) -> None:
+def trim(queue: Any, size: Any) -> None:
     """What a `deque` does after an append."""
-    while 0 <= longest < len(queue):
+    while 0 <= size < len(queue):
         queue.pop(0)
+        wipe_spare(queue)
+
+
+@intrinsic
+def wipe_spare(typing_context: Any, items: Any) -> Any:
+    """When Numba closes a gap in a list it leaves a copy beyond the end, which the next append would free."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        if holds_arrays(context, items):
+            held = ListInstance(context, builder, items, values[0])
+            held.zfill(held.size, held._payload.allocated)
+
+    return types.none(items), generate
+
+
+def holds_arrays(context: Any, kind: Any) -> bool:
+    """Whether it is a list of arrays, or of anything else whose references are counted."""
+    return isinstance(kind, types.List) and context.data_model_manager[kind.dtype].contains_nrt_meminfo()
+
+
+@inner
+def clear(items: Any) -> None:
+    """Numba's own never frees the members."""
+    while len(items):
+        items.pop()
+
+
+@replaces()
+def longest(size: Any) -> Any:
+    require(size >= 0)
+    return size
+
+
+@replaces()
+def as_long_as(values: Any, other: Any) -> Any:
+    require(len(values) == len(other))
+    return values
 
 
 @replaces("bit_length")

@@ -2,13 +2,14 @@
 
 import functools
 import inspect
+import itertools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba.core import cgutils, imputils, types
 from numba.extending import overload
-from numba.np import numpy_support
+from numba.np import arrayobj, numpy_support
 
 from osc_verify.engine.jitted.calls import intrinsic
 from osc_verify.engine.jitted.elementwise import allocate, element_type, present
@@ -25,7 +26,9 @@ def by_types(*replaced: Any) -> Callable[[Any], Any]:
         def stub(*arguments: Any, **named: Any) -> Any:
             raise NotImplementedError("for compiled code alone")
 
-        stub.__name__ = stub.__qualname__ = choose.__name__
+        name = getattr(replaced[0], "__name__", replaced[0]) if replaced else choose.__name__
+        stub.__name__ = stub.__qualname__ = name  # which a refusal shows
+        stub.parameters = list(inspect.signature(choose).parameters)  # type: ignore[attr-defined]
         stub.is_numpys = any(getattr(each, "__module__", "") == "numpy" for each in replaced)  # type: ignore[attr-defined]
         overload(stub, jit_options=INNER, strict=False)(choose)
         REPLACEMENTS.update(dict.fromkeys(replaced, stub))
@@ -80,6 +83,21 @@ def empty(typing_context: Any, shape: Any, like: Any) -> Any:
 
 
 @intrinsic
+def viewed(typing_context: Any, array: Any, shape: Any) -> Any:
+    """`reshape` without its call and its checks, for an array in C order and a shape of the same size."""
+    kind = array.copy(ndim=len(shape), layout="C")
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        old, sizes = context.make_array(array)(context, builder, values[0]), cgutils.unpack_tuple(builder, values[1])
+        strides = list(itertools.accumulate(sizes[:0:-1], builder.mul, initial=old.itemsize))[::-1]
+        new = context.make_array(kind)(context, builder)
+        arrayobj.populate_array(new, old.data, sizes, strides, old.itemsize, old.meminfo)
+        return imputils.impl_ret_borrowed(context, builder, kind, new._getvalue())
+
+    return kind(array, types.UniTuple(types.intp, len(shape))), generate
+
+
+@intrinsic
 def itself(typing_context: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return imputils.impl_ret_borrowed(context, builder, signature.return_type, values[0])
@@ -93,6 +111,8 @@ def as_array(values: Any) -> Any:
     """Numbers stay numbers."""
     if element_type(values):
         return lambda values: itself(values)
+    if isinstance(values, types.List | types.UniTuple) and isinstance(values.dtype, types.Array):
+        return lambda values: _stacked(values)
     if not isinstance(values, types.List | types.UniTuple | types.RangeType) or dimensions(values) > 1:
         return lambda values: np.array(values)
     element = types.unliteral(values.dtype)
@@ -106,11 +126,24 @@ def as_array(values: Any) -> Any:
     return copied
 
 
+@inner
+def _stacked(rows: Any) -> Any:
+    require(len(rows) > 0)
+    cells, size = empty(len(rows) * rows[0].size, rows[0]), rows[0].size
+    for number, row in enumerate(rows):
+        require(row.shape == rows[0].shape)
+        for index, value in enumerate(row.flat):
+            cells[number * size + index] = value
+    return viewed(cells, (len(rows),) + rows[0].shape)  # noqa: RUF005 - Numba cannot unpack into a tuple
+
+
 @by_types()
 def flat(values: Any) -> Any:
     """One dimension, from a number, an array, a list or a tuple."""
     if dimensions(values) == 0:
         return lambda values: as_array((itself(values),))
+    if dimensions(values) > 1 and getattr(values, "layout", "") == "C":
+        return lambda values: viewed(values, (values.size,))
     if dimensions(values) > 1:
         return lambda values: as_array(values).ravel()
     return (lambda values: itself(values)) if element_type(values) else lambda values: as_array(values)
@@ -118,7 +151,7 @@ def flat(values: Any) -> Any:
 
 @by_types()
 def shaped(values: Any, like: Any) -> Any:
-    """The inverse of `flat`."""
+    """The inverse of `flat`, for a new array."""
     if dimensions(like) > 1:
-        return lambda values, like: values.reshape(as_array(like).shape)
+        return lambda values, like: viewed(values, as_array(like).shape)
     return (lambda values, like: values) if dimensions(like) else lambda values, like: values[0]

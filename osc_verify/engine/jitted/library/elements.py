@@ -68,8 +68,8 @@ def power_base(base: Any, exponent: Any) -> Any:
 
 replaces(np.isneginf)(lambda x: x == -np.inf)
 replaces(np.isposinf)(lambda x: x == np.inf)
-replaces(np.outer, np.multiply.outer)(lambda a, b: flat(a)[:, None] * flat(b))
-replaces(np.equal.outer)(lambda a, b: flat(a)[:, None] == flat(b))
+column = replaces()(lambda a: flat(a)[:, None])
+replaces(np.equal.outer)(lambda a, b: column(a) == flat(b))
 replaces(special.expit)(lambda x: 1 / (1 + np.exp(-1.0 * as_array(x))))
 replaces(special.logit)(lambda x: np.log(x / (1 - x)))
 replaces(special.xlogy)(lambda x, y: where((x == 0) & (y == y), 0.0, x * np.log(1.0 * y)))

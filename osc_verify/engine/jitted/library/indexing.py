@@ -18,7 +18,7 @@ from osc_verify.engine.jitted.library.defining import (
     replaces,
     require,
 )
-from osc_verify.engine.jitted.library.making import astype, filled, given_or
+from osc_verify.engine.jitted.library.making import astype, filled, given_or, ravel, unshared
 from osc_verify.engine.jitted.pipeline import INNER, inner
 
 
@@ -64,8 +64,9 @@ def gathered(values: Any, places: Any) -> Any:
 
 @inner
 def set_masked(values: Any, mask: Any, value: Any) -> None:
+    chosen, cell = unshared(mask, values), values.dtype.type(value)
     for index in range(len(mask)):
-        values[index] = where(mask[index], value, values[index])
+        values[index] = where(chosen[index], cell, values[index])
 
 
 @inner
@@ -89,7 +90,7 @@ def set_selected(values: Any, mask: Any, given: Any) -> None:
 
 @inner
 def scatter(values: Any, places: Any, given: Any) -> None:
-    copy, places = astype(given, given), astype(places, places)  # either may be a view of the values
+    copy, places = unshared(given, values), unshared(places, values)
     require(len(copy) == len(places) or len(copy) == 1)
     for index in range(len(places)):
         values[places[index]] = copy[min(index, len(copy) - 1)]
@@ -99,10 +100,68 @@ def scatter(values: Any, places: Any, given: Any) -> None:
 def set_view(values: Any, index: Any, given: Any) -> None:
     view = values[index]
     if (view.ctypes.data, view.shape, view.strides) != (given.ctypes.data, given.shape, given.strides):
-        copy = astype(given, given)
+        copy = unshared(given, view)
         require(len(copy) == len(view) or len(copy) == 1)
         for place in range(len(view)):
             view[place] = copy[min(place, len(copy) - 1)]
+
+
+@by_types()
+def _flat_places(index: Any, shape: Any) -> Any:
+    """Where a tuple of indices points, if the axes that it covers are laid out as one."""
+    axis = len(index) - 1
+
+    def last(index: Any, shape: Any) -> Any:
+        places, size = _places(as_array(index[axis]), shape[axis]), shape[axis]
+        for place in flat(places):
+            require(-size <= place < size)
+        return places + size * (places < 0)
+
+    if not axis:
+        return last
+    own = inner(last)
+    return lambda index, shape: _flat_places(index[:-1], shape) * shape[axis] + own(index, shape)
+
+
+@by_types()
+def _selection(values: Any, index: Any) -> Any:
+    """The place of each block of cells that a tuple of indices selects, an array for them, and a block's size."""
+    axes = len(index)
+
+    def select(values: Any, index: Any) -> Any:
+        places, size = _flat_places(index, values.shape), 1
+        for axis in range(axes, values.ndim):
+            size *= values.shape[axis]
+        return flat(places), empty(places.shape + values.shape[axes:], values), size
+
+    return select
+
+
+@inner
+def gathered_blocks(values: Any, index: Any) -> Any:
+    places, chosen, size = _selection(values, index)
+    for block in range(len(places)):
+        for cell in range(size):
+            chosen.flat[block * size + cell] = values.flat[places[block] * size + cell]
+    return chosen
+
+
+@inner
+def scatter_blocks(values: Any, index: Any, given: Any) -> None:
+    places, room, size = _selection(values, index)
+    spread = where(True, astype(given, values), room)
+    require(spread.size == room.size)
+    for block in range(len(places)):
+        for cell in range(size):
+            values.flat[places[block] * size + cell] = spread.flat[block * size + cell]
+
+
+@by_types(np.ix_)
+def _mesh(rows: Any, columns: Any) -> Any:
+    def mesh(rows: Any, columns: Any) -> Any:
+        return _places(as_array(rows), len(rows))[:, None], _places(as_array(columns), len(columns))[None, :]
+
+    return mesh if dimensions(rows) == dimensions(columns) == 1 else None
 
 
 @overload(operator.getitem, jit_options=INNER)
@@ -125,7 +184,7 @@ def _set_listed(values: Any, index: Any, value: Any) -> Any:
 
 @inner
 def _checked_places(indices: Any, size: int) -> Any:
-    places = _places(as_array(indices), size)
+    places = flat(_places(as_array(indices), size))
     for place in places:
         require(-size <= place < size)
     return places
@@ -157,7 +216,7 @@ def bincount(x: Any, weights: Any = None, minlength: Any = 0) -> Any:
     zero = 0 if is_absent(weights) else 0.0
 
     def counted(x: Any, weights: Any = None, minlength: Any = 0) -> Any:
-        labels, size = flat(x), minlength
+        labels, size = _as_numbers(flat(x)), minlength
         require(minlength >= 0)
         for label in labels:
             require(label >= 0)
@@ -169,26 +228,25 @@ def bincount(x: Any, weights: Any = None, minlength: Any = 0) -> Any:
     return counted
 
 
+@by_types()
+def _as_numbers(labels: Any) -> Any:
+    return (lambda labels: astype(labels, 0)) if labels.dtype == types.boolean else lambda labels: labels
+
+
 @by_types(np.add.at)
 def add_at(a: Any, indices: Any, b: Any) -> Any:
     def to_each(a: Any, indices: Any, b: Any) -> None:
-        places, amounts = _checked_places(indices, len(a)), as_array(b)
+        places, amounts = unshared(_checked_places(indices, len(a)), a), unshared(as_array(b), a)
         require(length(amounts, len(places)) == len(places))
         for index in range(len(places)):
             a[places[index]] += item(amounts, index)
 
     def to_cells(a: Any, indices: Any, b: Any) -> None:
-        rows, columns, amounts = as_array(indices[0]), as_array(indices[1]), as_array(b)
-        size = length(rows, length(columns, 1))
-        require(length(columns, size) == size and length(amounts, size) == size)
-        for index in range(size):
-            row, column = item(rows, index), item(columns, index)
-            require(-a.shape[0] <= row < a.shape[0] and -a.shape[1] <= column < a.shape[1])
-            a[row, column] += item(amounts, index)
+        require(a.flags.c_contiguous)
+        add_at(ravel(a), _flat_places(indices, a.shape), b)
 
     if isinstance(indices, types.BaseTuple):
-        are_whole = all(isinstance(element_type(each), types.Integer) for each in indices)  # type: ignore[attr-defined]
-        return to_cells if dimensions(a) == len(indices) == 2 and are_whole else None
+        return to_cells if dimensions(a) == len(indices) and max(map(dimensions, indices)) < 2 else None  # type: ignore[call-overload]
     return to_each if dimensions(a) == 1 else None
 
 
@@ -200,10 +258,10 @@ def subtract_at(a: Any, indices: Any, b: Any) -> None:
 @by_types()
 def _places(indices: Any, size: Any) -> Any:
     def of_mask(indices: Any, size: Any) -> Any:
-        require(len(indices) == size)
+        require(np.shape(indices) == (size,))
         return flatnonzero(indices)
 
-    return of_mask if element_type(indices) == types.boolean else lambda indices, size: flat(indices)
+    return of_mask if element_type(indices) == types.boolean else lambda indices, size: indices
 
 
 @by_types()

@@ -69,6 +69,25 @@ def asarray(values: Any, dtype: Any = None) -> Any:
     return lambda values, dtype=None: astype(as_array(values), dtype)
 
 
+@replaces(np.ravel, "ravel")
+def ravel(a: Any) -> Any:
+    """Numba's own copies a contiguous array if its type does not say that it is one."""
+    return flat(np.ascontiguousarray(as_array(a)))
+
+
+@by_types()
+def unshared(given: Any, target: Any) -> Any:
+    """NumPy reads all of an operand before it writes to an array of which that may be a view."""
+
+    def copied_if_near(given: Any, target: Any) -> Any:
+        reach = len(given) * abs(given.strides[0]) + len(target) * abs(target.strides[0])
+        return astype(given, given) if abs(np.intp(given.ctypes.data) - np.intp(target.ctypes.data)) < reach else given
+
+    if not isinstance(given, types.Array) or given.dtype != target.dtype:
+        return lambda given, target: given
+    return copied_if_near if given.ndim == target.ndim == 1 else lambda given, target: astype(given, given)
+
+
 @replaces("astype")
 def astype(values: Any, dtype: Any) -> Any:
     source = flat(values)

@@ -18,6 +18,8 @@ from osc_verify.engine.jitted.library.defining import (
     is_absent,
     replaces,
     require,
+    shaped,
+    viewed,
 )
 from osc_verify.engine.jitted.library.indexing import count
 from osc_verify.engine.jitted.library.making import astype, filled
@@ -62,7 +64,7 @@ def _sum(a: Any, is_last_axis: Any) -> Any:
         return total
 
     def of_floats(a: Any, is_last_axis: Any) -> Any:
-        if is_last_axis:
+        if is_last_axis and len(a) >= 8:
             return _pairwise(a, np.int64(0), len(a))
         total = 0.0
         for index in range(len(a)):
@@ -123,9 +125,9 @@ def _logaddexp(a: Any, is_last_axis: bool) -> float:
 
 
 @inner
-def _variance(a: Any, is_last_axis: bool) -> float:
+def _variance(a: Any, is_last_axis: bool, ddof: int = 0) -> float:
     gaps = a - _sum(a, is_last_axis) / len(a)
-    return _sum(gaps * gaps, is_last_axis) / len(a)
+    return _sum(gaps * gaps, is_last_axis) / max(len(a) - ddof, 0)
 
 
 @inner
@@ -151,7 +153,7 @@ def _in_three(a: Any, axis: int) -> Any:
             before * (a.shape[other] if other < axis else 1),
             after * (a.shape[other] if other > axis else 1),
         )
-    return np.ascontiguousarray(a).reshape((before, a.shape[axis], after))
+    return viewed(np.ascontiguousarray(a), (before, a.shape[axis], after))
 
 
 def _reduction(core: Any, *replaced: Any) -> Any:
@@ -164,20 +166,21 @@ def _reduction(core: Any, *replaced: Any) -> Any:
         require(before * after > 0)
         is_last = after == 1 if a.flags.c_contiguous else abs(a.strides[axis]) == a.itemsize
         results = empty(before * after, core(cells[0, :, 0], is_last))
-        for index in range(len(results)):
-            results[index] = core(cells[index // after, :, index % after], is_last)
+        for outer in range(before):
+            for cell in range(after):
+                results[outer * after + cell] = core(cells[outer, :, cell], is_last)
         return results
 
     def kept(a: Any, axis: Any = None, keepdims: Any = None) -> Any:
         cells = as_array(a)
-        return along(cells, axis).reshape(tuple_setitem(cells.shape, axis % cells.ndim, 1))  # type: ignore[call-arg]
+        return viewed(along(cells, axis), tuple_setitem(cells.shape, axis % cells.ndim, 1))  # type: ignore[call-arg]
 
     def dropped(a: Any, axis: Any = None, keepdims: Any = None) -> Any:
         cells = as_array(a)
         shape = cells.shape[1:]
         for other in range(axis % cells.ndim):
             shape = tuple_setitem(shape, other, cells.shape[other])  # type: ignore[call-arg]
-        return along(cells, axis).reshape(shape)
+        return viewed(along(cells, axis), shape)
 
     def reduce(a: Any, axis: Any = None, keepdims: Any = None) -> Any:
         if not is_absent(axis) and dimensions(a) > 1:
@@ -185,7 +188,7 @@ def _reduction(core: Any, *replaced: Any) -> Any:
         if is_absent(keepdims):
             return lambda a, axis=None, keepdims=None: core(flat(a), True)
         ones = (1,) * dimensions(a)
-        return lambda a, axis=None, keepdims=None: flat(core(flat(a), True)).reshape(ones)
+        return lambda a, axis=None, keepdims=None: viewed(flat(core(flat(a), True)), ones)
 
     return by_types(*replaced)(reduce)
 
@@ -201,8 +204,8 @@ mean = _reduction(inner(lambda a, is_last: _sum(a, is_last) / len(a)), np.mean, 
 logsumexp = _reduction(_logsumexp)
 _reduction(inner(lambda a, _: count(a)), np.count_nonzero)
 _reduction(inner(lambda a, _: a[_argmax(a, True)] - a[_argmin(a, True)]), np.ptp)
-_reduction(inner(lambda a, is_last: np.sqrt(_variance(a, is_last))), np.std, "std")
-_reduction(_variance, np.var, "var")
+_std = _reduction(inner(lambda a, is_last: np.sqrt(_variance(a, is_last))), np.std, "std")
+_var = _reduction(_variance, np.var, "var")
 _reduction(_product, np.prod, "prod")
 _reduction(inner(lambda a, is_last: _sum(where(a == a, a, 0), is_last)), np.nansum)
 _reduction(inner(lambda a, _: _argmax(where(a == a, a, -np.inf), _has_number(a))), np.nanargmax)
@@ -230,9 +233,11 @@ replaces(math.prod)(lambda values: _product(1.0 * flat(values), True))
 replaces(any)(lambda values: bool(any_of(values)))
 replaces(all)(lambda values: bool(all_of(values)))
 
-FROM_INITIAL = {
-    largest: replaces()(lambda a, initial: np.maximum(largest(a), initial) if flat(a).size else initial),
-    smallest: replaces()(lambda a, initial: np.minimum(smallest(a), initial) if flat(a).size else initial),
+WITH_OPTION = {
+    (_var, "ddof"): replaces()(lambda a, ddof: _variance(flat(a), True, ddof)),
+    (_std, "ddof"): replaces()(lambda a, ddof: np.sqrt(_variance(flat(a), True, ddof))),
+    (largest, "initial"): replaces()(lambda a, initial: np.maximum(largest(a), initial) if flat(a).size else initial),
+    (smallest, "initial"): replaces()(lambda a, initial: np.minimum(smallest(a), initial) if flat(a).size else initial),
 }
 
 
@@ -274,9 +279,31 @@ def average(a: Any, axis: Any = None, weights: Any = None) -> Any:
         require(len(a) == len(weights) and total(weights) != 0)
         return total(1.0 * as_array(a) * as_array(weights)) / total(weights)
 
+    def along(a: Any, axis: Any = None, weights: Any = None) -> Any:
+        cells, shares = as_array(a), 1.0 * as_array(weights)
+        require(-2 <= axis < 2 and cells.shape[axis] == len(shares) and total(shares) != 0)
+        return total(cells * shares.reshape((1, -1) if axis % 2 else (-1, 1)), axis) / total(shares)
+
     if is_absent(weights):
         return lambda a, axis=None, weights=None: mean(a, axis)
-    return weighted if dimensions(a) == 1 else None
+    return {(1, 1): weighted, (2, 1): along}.get((dimensions(a), dimensions(weights)))
+
+
+@replaces(np.quantile)
+def quantile(a: Any, q: Any) -> Any:
+    """Numba's own does not give the value between two equal ones exactly, which changes `a >= quantile`."""
+    ordered, levels = 1.0 * sort(flat(a)), 1.0 * flat(q)
+    last = len(ordered) - 1
+    require(last >= 0 and np.isfinite(ordered[last] - ordered[0]))
+    for index, level in enumerate(levels):
+        require(0 <= level <= 1)
+        below, share = int(last * level), last * level % 1
+        low, high = ordered[below], ordered[min(below + 1, last)]
+        levels[index] = high - (high - low) * (1 - share) if share >= 0.5 else low + (high - low) * share
+    return shaped(levels, q)
+
+
+replaces(np.percentile)(lambda a, q: quantile(a, as_array(q) / 100))
 
 
 @by_types(np.cumsum, "cumsum")
@@ -295,7 +322,7 @@ def cumsum(a: Any, axis: Any = None) -> Any:
         sums = filled(cells.shape, 0, _sum(cells[0, :0, 0], False))
         for before, index, after in np.ndindex(cells.shape):
             sums[before, index, after] = cells[before, index, after] + (sums[before, index - 1, after] if index else 0)
-        return sums.reshape(a.shape)
+        return viewed(sums, a.shape)
 
     return of_all if is_absent(axis) or dimensions(a) == 1 else along
 

@@ -26,6 +26,7 @@ from osc_verify.engine.jitted.pipeline import inner
 
 # From NumPy's C API: the slot of PyDataType_GetArrFuncs, and that of `argsort` in what it returns.
 _GET_FUNCTIONS, _ARGSORT, _STABLE = 365, 36, 2
+_FEW = 32
 _SORTED_TYPES = ("bool", "int8", "int16", "int32", "int64", "uint8", "float64")
 
 
@@ -196,3 +197,35 @@ def extreme_by(ranked: Any, is_largest: Any, default: Any = None) -> Any:
     if default is None:
         return lambda ranked, is_largest, default=None: _extreme(ranked, is_largest)
     return lambda ranked, is_largest, default=None: _extreme(ranked, is_largest) if len(ranked) else default
+
+
+@inner
+def refill(items: Any, ordered: Any) -> None:
+    for index in range(len(ordered)):
+        items[index] = ordered[index]
+
+
+@by_types("sort")
+def _sort_in_place(items: Any) -> Any:
+    if isinstance(items, types.List):
+        return lambda items: refill(items, sorted_plainly(items))
+    return lambda items: items.sort()
+
+
+@by_types()
+def sorted_plainly(values: Any) -> Any:
+    """Equal whole numbers cannot be told apart, so theirs may be any sort."""
+
+    def by_insertion(values: Any) -> Any:
+        items = list(values)
+        if len(items) > _FEW:
+            return list(sort(items))
+        for stop in range(1, len(items)):
+            place, item = stop, items[stop]
+            while place and items[place - 1] > item:
+                items[place], place = items[place - 1], place - 1
+            items[place] = item
+        return items
+
+    is_whole = getattr(values, "dtype", None) == types.int64 and getattr(values, "ndim", 1) == 1
+    return by_insertion if is_whole else lambda values: sorted_by([(each, each) for each in values])

@@ -14,7 +14,7 @@ from osc_verify.engine.jitted.library import containers, elements, reductions
 from osc_verify.engine.jitted.library.defining import by_types, itself
 from osc_verify.engine.jitted.source.parsing import definition_of
 from osc_verify.engine.jitted.source.rewriting_calls import CallRewriter, Setting
-from osc_verify.engine.jitted.state.inference import DEFAULT, LONGEST, OR_NONE
+from osc_verify.engine.jitted.state.inference import DEFAULT, LONGEST, OR_NONE, WITHIN
 
 _ZERO = ast.Constant(0)
 _HANDING_ON = ast.Assign, ast.AnnAssign, ast.NamedExpr, ast.Return, ast.Tuple, ast.List, ast.keyword
@@ -30,7 +30,7 @@ def rewritten(function: FunctionType, namespace: dict[str, Any], setting: Settin
                 rewriter.check_use(child, parent)
         return _compiled(function, rewriter.visit(definition))
     except NotCompilableError as error:  # which matters only if compiled code calls it, and not for an error's text
-        refusal, line = error.for_numba, error.place[1]  # type: ignore[index]
+        refusal, line = error.for_numba, int(error.place[1])  # type: ignore[index]
 
     def refuse() -> Any:
         raise refusal()
@@ -81,6 +81,12 @@ class _Rewriter(CallRewriter):
     def visit_Attribute(self, node: ast.Attribute) -> Any:
         if node.attr.startswith("__") and not node.attr.endswith("__"):
             node.attr = f"_{self.function.__qualname__.split('.')[-2].lstrip('_')}{node.attr}"
+        if (held := self.field(node.value)) in self.setting.objects and isinstance(node.ctx, ast.Load):
+            node.value, node.attr = node.value.value, held + WITHIN + node.attr  # type: ignore[attr-defined]
+        elif held in self.setting.queues and node.attr == "maxlen":
+            return self.call(containers.longest, ast.Attribute(node.value.value, held + LONGEST, node.ctx))  # type: ignore[attr-defined]
+        if self.field(node) in self.setting.objects:
+            self.decline(node, f"self.{node.attr} is an object", f"only read its numbers, as self.{node.attr}.name")
         if self.field(node) in self.setting.constants:
             return ast.Constant(self.setting.constants[node.attr])
         if isinstance(node.value, ast.Call) and self.resolve(node.value.func) is super:
@@ -162,7 +168,7 @@ class _Rewriter(CallRewriter):
             node.slice.elts = [self.as_array(self._present(each)) for each in node.slice.elts]
         if not isinstance(node.ctx, ast.Load) or (default := self._default(node.value)) is None:
             return node
-        if self.setting.defaults.get(self.field(node.value)) or self.tallies.get(getattr(node.value, "id", "")):
+        if self.enters_new_keys(node.value):
             return self.call(containers.with_default, node.value, node.slice, default)
         return ast.Call(ast.Attribute(node.value, "get", ast.Load()), [node.slice, default], [])
 
@@ -216,13 +222,8 @@ class _Rewriter(CallRewriter):
     def _emptied(self, target: ast.Attribute, value: Any, maker: Any) -> ast.expr:
         """The new collection must have the default, or the greatest length, that `start` gave the old one."""
         name, held = target.attr, ast.Attribute(target.value, target.attr, ast.Load())
-        kind = (
-            deque
-            if name in self.setting.queues
-            else {True: defaultdict, False: Counter}.get(
-                self.setting.defaults.get(name)  # type: ignore[arg-type]
-            )
-        )
+        tables: dict[Any, type] = {True: defaultdict, False: Counter}
+        kind = deque if name in self.setting.queues else tables.get(self.enters_new_keys(target))
         if kind is not (maker if maker in (deque, defaultdict, Counter) else None):
             self.decline(value, f"self.{name} becomes another kind of collection", f"change self.{name} in place")
         if kind is deque:

@@ -23,6 +23,7 @@ _UNKNOWN = object()
 _NUMPY_TYPES: dict[Any, type] = {bool: np.bool_, int: np.int64, float: np.float64}
 FLAGS = {"keepdims", "return_index", "return_inverse", "return_counts"}
 _JOINING = (np.concatenate, np.stack, np.vstack, np.hstack, np.column_stack, np.lexsort)
+_ADDING = reductions.total, reductions.cumsum
 _IGNORING_ORDER = (any, all, len, set, frozenset, sorted, min, max)
 
 
@@ -34,6 +35,7 @@ class Setting(NamedTuple):
     optional: Collection[str]
     defaults: Mapping[str, bool]  # for each `defaultdict` or `Counter`, whether reading a new key enters it
     queues: Collection[str]
+    objects: Collection[str]  # attributes whose own attributes have become the instance's
 
 
 def _draws(node: ast.AST) -> bool:
@@ -68,6 +70,10 @@ class CallRewriter(ast.NodeTransformer):
     def field(self, node: ast.AST) -> str:
         is_own = isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == self.own
         return node.attr if is_own else ""  # type: ignore[attr-defined]
+
+    def enters_new_keys(self, table: ast.AST) -> bool | None:
+        """True of a `defaultdict`, False of a `Counter`, and None of anything else."""
+        return self.setting.defaults.get(self.field(table), self.tallies.get(getattr(table, "id", "")))
 
     def new_name(self) -> str:
         self.namespace[name := f"_compiled_{len(self.namespace)}"] = None
@@ -162,6 +168,10 @@ class CallRewriter(ast.NodeTransformer):
         owner, name = node.func.value, node.func.attr
         if name == "popleft":
             return ast.Call(ast.Attribute(owner, "pop", ast.Load()), [ast.Constant(0)], [])
+        if name == "update" and self.enters_new_keys(owner) is False:
+            return self.call(containers.count_into, owner, *node.args, **named)
+        if name == "sort" and named and named.keys() <= {"key", "reverse"} and self.is_pure(owner):
+            return self.call(sorting.refill, owner, self._by_key(owner, sorted, named))
         if self.field(owner) in self.setting.queues and name in ("append", "extend"):
             longest = ast.Attribute(owner.value, owner.attr + LONGEST, ast.Load())  # type: ignore[attr-defined]
             return ast.Tuple([node, self.call(containers.trim, owner, longest)], ast.Load())
@@ -180,10 +190,15 @@ class CallRewriter(ast.NodeTransformer):
             and all(isinstance(each, ast.List | ast.Tuple) for each in given[:2])
         ):
             return self._selected(node, given[2] if given[2:] else named.get("default", ast.Constant(0)))
+        if function is zip and isinstance(strict := named.get("strict"), ast.Constant) and self.is_pure(given[0]):
+            others = [self.call(containers.as_long_as, each, given[0]) for each in given[1:]]
+            return self.call(zip, given[0], *(others if strict.value else given[1:]))
+        if function in (np.outer, np.multiply.outer) and len(given) == 2 and not named:  # checked as any product is
+            return ast.BinOp(self.call(elements.column, given[0]), ast.Mult(), self.call(making.ravel, given[1]))
         if function is math.log and len(given) == 2:
             return ast.BinOp(self.call(math.log, given[0]), ast.Div(), self.call(math.log, given[1]))
         if function in (min, max, sorted) and len(given) == 1 and (named or function is sorted):
-            return self._by_key(node, function, named)
+            return self._by_key(given[0], function, named)
         if function is next and given and isinstance(given[0], ast.ListComp):
             return (
                 self.call(containers.first, *given)
@@ -204,6 +219,10 @@ class CallRewriter(ast.NodeTransformer):
         return self._replaced(node, REPLACEMENTS[function], given, named) if function in REPLACEMENTS else None
 
     def _replaced(self, node: ast.Call, function: Any, given: list[ast.expr], named: dict[str, ast.expr]) -> ast.expr:
+        if {*FLAGS, "stable", "is_right"} & set(function.parameters[: len(given)]):
+            self.decline(node, "an option is given by its position", "give it by its name")
+        if function in _ADDING and self.resolve(named.get("dtype", node)) in (np.float64, np.int64):
+            given = [self.call(making.asarray, given[0], named.pop("dtype")), *given[1:]]
         for name in named.keys() & {*FLAGS, "kind", "side"}:
             if not isinstance(value := named.pop(name), ast.Constant):
                 self.decline(node, f"{name}= is not a constant", "write its value out")
@@ -215,8 +234,10 @@ class CallRewriter(ast.NodeTransformer):
                 named[name] = ast.Constant(True)
         if function is elements.clip:
             named = {f"a_{name}" if name in ("min", "max") else name: value for name, value in named.items()}
-        if "initial" in named:
-            function = reductions.FROM_INITIAL.get(function, function)
+        for name in named.keys() - function.parameters:
+            if (function, name) not in reductions.WITH_OPTION or len(given) + len(named) > 2:
+                self.decline(node, f"{name}= is not compiled for {function.__name__}", "get its effect in another step")
+            function = reductions.WITH_OPTION[function, name]
         return self.call(function, *given, **named)
 
     def _selected(self, node: Any, result: ast.expr) -> ast.expr:
@@ -227,10 +248,12 @@ class CallRewriter(ast.NodeTransformer):
             result = self.call(where, condition, self.as_array(choice), result)
         return result
 
-    def _by_key(self, node: ast.Call, function: Any, named: dict[str, ast.expr]) -> ast.expr:
+    def _by_key(self, values: ast.expr, function: Any, named: dict[str, ast.expr]) -> ast.expr:
         """The keys are worked out first, by a comprehension, since Numba cannot pass a closure on."""
         key, each = named.pop("key", None), self.new_name()
-        members = node.args[0] if key else self.call(containers.unordered, node.args[0])
+        if function is sorted and not (key or named):
+            return self.call(sorting.sorted_plainly, values)
+        members = values if key else self.call(containers.unordered, values)
         if isinstance(key, ast.Lambda):
             each = key.args.args[0].arg
         member = rank = ast.Name(each, ast.Load())

@@ -3,7 +3,7 @@
 import collections
 import contextlib
 import functools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Any, NamedTuple
 
 import numba
@@ -15,8 +15,10 @@ from osc_verify.engine.jitted.elementwise import NUMBERS, present
 from osc_verify.engine.jitted.errors import NotCompilableError
 from osc_verify.engine.jitted.library.containers import FINGERPRINT
 from osc_verify.engine.jitted.library.sampling import Draws
+from osc_verify.support.objects import attributes
 
 OR_NONE, DEFAULT, LONGEST = "__or_none", "__default", "__longest"  # endings of the attributes that rewritten code reads
+WITHIN = "__within_"  # between the names of an object of settings and of one of them
 UNKNOWN = types.undefined  # what an empty collection holds
 _DRAWS = numba.typeof(Draws(0, 0))
 
@@ -62,6 +64,8 @@ def type_of(value: Any, row_length: int = -1) -> Any:
             raise NotCompilableError(cause, "use float64", is_inexact=dtype == np.float32)
         if dtype.kind in "biuf" and dtype.isnative and dtype != np.uint64:
             return numba.typeof(value)
+    if callable(value):
+        raise NotCompilableError("it holds a function", "make that a method, and keep its numbers in attributes")
     what = "a whole number beyond 64 bits" if type(value) is int else f"an object of the class {type(value).__name__}"
     raise NotCompilableError(
         f"it holds {what}", "keep numbers and arrays there, or lists, sets and dictionaries of them"
@@ -140,15 +144,37 @@ def in_words(kind: Any) -> str:
     return f"a {kind.kind.__name__}" if isinstance(kind := inferred(kind), Collection) else f"a value of {kind}"
 
 
-def with_hidden(values: Mapping[str, Any]) -> dict[str, Any]:
-    """With the attributes that stand for a `defaultdict`'s factory and a `deque`'s length."""
-    hidden: dict[str, Any] = {}
+def with_hidden(values: Mapping[str, Any], used: Set[str], stored: Set[str]) -> dict[str, Any]:
+    """With the attributes that stand for a `defaultdict`'s factory, a `deque`'s length and an object of settings.
+
+    The compiled methods mention the names in `used`, and set those in `stored`.
+    """
+    found = dict(values)
     for name, value in values.items():
         if isinstance(value, collections.Counter) or getattr(value, "default_factory", None):
-            hidden[name + DEFAULT] = getattr(value, "default_factory", int)()
+            factory = getattr(value, "default_factory", int)
+            read = used & {*getattr(getattr(factory, "__code__", None), "co_names", ())}
+            if read & stored or not all(_is_fixed(values.get(each)) for each in read):
+                raise NotCompilableError("it takes its default from what changes in play", "use .setdefault", name)
+            found[name + DEFAULT] = factory()
         elif isinstance(value, collections.deque):
-            hidden[name + LONGEST] = -1 if value.maxlen is None else value.maxlen
-    return dict(values) | hidden
+            found[name + LONGEST] = -1 if value.maxlen is None else value.maxlen
+        elif (settings := _settings_in(value, used)) and stored.isdisjoint([name, *settings]):
+            found |= {name + WITHIN + key: each for key, each in settings.items()}
+            del found[name]
+    return found
+
+
+def _settings_in(holder: Any, used: Set[str]) -> dict[str, Any]:
+    """The attributes that may be read from an object, if all are plain values that it simply holds."""
+    held = holder._asdict() if isinstance(holder, tuple) and hasattr(holder, "_asdict") else attributes(holder)
+    owners = {each: holder if each in held else type(holder) for each in sorted(used) if held}
+    settings = {each: getattr(owner, each) for each, owner in owners.items() if hasattr(owner, each)}
+    return settings if all(map(_is_fixed, settings.values())) else {}
+
+
+def _is_fixed(value: object) -> bool:
+    return all(map(_is_fixed, value)) if type(value) is tuple else value is None or np.isscalar(value)
 
 
 def has_rows(kind: Any) -> bool:

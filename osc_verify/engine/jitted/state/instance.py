@@ -132,18 +132,18 @@ class _Attributes(templates.AttributeTemplate):
             return instance.fields[name.removesuffix(OR_NONE)]
         member = instance.members.get(name)
         if member is None:
-            cause = f"self.{name} is neither an attribute nor a plain method"
-            raise NotCompilableError(cause, "set it in start()").for_numba()
+            cause = f"self.{name} is neither an attribute nor a plain method or property"
+            raise NotCompilableError(cause, "set it in start(), or remove its decorator").for_numba()
         if isinstance(member, staticmethod):
-            return types.Dispatcher(member.__func__)
+            return _type_of(member.__func__)
         if isinstance(member, property):
-            return types.Dispatcher(member.fget).get_call_type(self.context, (instance,), {}).return_type
+            return _type_of(member.fget).get_call_type(self.context, (instance,), {}).return_type
 
         class Method(templates.AbstractTemplate):
             key = Instance, name
 
             def generic(self, arguments: Any, keywords: Any) -> Any:
-                method = types.Dispatcher(member)
+                method = _type_of(member)
                 return method.get_call_type(self.context, (instance, *arguments), keywords).as_method()
 
         return types.BoundFunction(Method, instance)
@@ -162,8 +162,12 @@ def _get(context: Any, builder: Any, kind: Instance, instance: Any, name: str) -
     member = kind.members[name]
     if isinstance(member, staticmethod):
         return context.get_dummy_value()
-    signature = types.Dispatcher(member.fget).get_call_type(context.typing_context, (kind,), {})
+    signature = _type_of(member.fget).get_call_type(context.typing_context, (kind,), {})
     return _call(context, builder, member.fget, signature, [instance])
+
+
+def _type_of(function: Any) -> Any:
+    return types.Dispatcher(function)
 
 
 def _make_callable(name: str) -> None:
@@ -175,6 +179,6 @@ def _make_callable(name: str) -> None:
 
 
 def _call(context: Any, builder: Any, method: Any, signature: Any, arguments: Any) -> Any:
-    lowered = context.get_function(types.Dispatcher(method), signature)
+    lowered = context.get_function(_type_of(method), signature)
     context.add_linking_libs(getattr(lowered, "libs", ()))
     return lowered(builder, arguments)
