@@ -1,6 +1,7 @@
 """The family behind our lower bound in N: the learner must find one marked context in each of several groups."""
 
 import bisect
+import functools
 import math
 
 import numpy as np
@@ -35,6 +36,7 @@ def marks(horizon: int, groups: int = 2, size: int = 4, repeats: int = 0, expert
     return Machine(Experts(table, classes=2), _drawing_the_marks(contexts, size, repeats))
 
 
+@functools.lru_cache(64)
 def hardest_marks(experts: int, horizon: int) -> tuple[int, int]:
     """The groups d and their size m with the largest lower bound, d(m - 1)/4, that fit. m is 1 if none does."""
 

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -89,12 +90,18 @@ def range_of(quantity: Quantity, game: Game) -> tuple[float, float]:
 def asks_for_price(learner: Learner) -> bool:
     """Whether a learner's `observe` has a parameter `price`."""
     observe = getattr(learner, "observe", None)
-    return _has_price(getattr(observe, "__func__", observe)) if callable(observe) else False
+    return callable(observe) and "price" in _parameters_taken(getattr(observe, "__func__", observe))
+
+
+def parameters_taken(function: Any) -> Mapping[str, inspect.Parameter]:
+    """Remembered, since reading a signature costs more than a short game."""
+    is_hashable = inspect.isclass(function) or inspect.isfunction(function)
+    return (_parameters_taken if is_hashable else _parameters_taken.__wrapped__)(function)
 
 
 @functools.lru_cache(maxsize=256)
-def _has_price(function: Any) -> bool:
-    return "price" in inspect.signature(function).parameters
+def _parameters_taken(function: Any) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(function).parameters
 
 
 def show_label(learner: Learner, advice: np.ndarray, label: int, price: float) -> None:
@@ -107,7 +114,7 @@ def show_label(learner: Learner, advice: np.ndarray, label: int, price: float) -
 
 def parameters_of(player: Learner | Adversary) -> dict[str, Any]:
     """The constructor's arguments that the player keeps as plain attributes."""
-    values = ((name, getattr(player, name, None)) for name in inspect.signature(type(player)).parameters)
+    values = ((name, getattr(player, name, None)) for name in parameters_taken(type(player)))
     plain = ((name, value.item() if isinstance(value, np.generic) else value) for name, value in values)
     return {name: value for name, value in plain if isinstance(value, int | float | str)}
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from osc_verify.engine.game import Adversary, Game, Learner, describe
+from osc_verify.engine.game import Adversary, Game, Learner, describe, parameters_taken
 from osc_verify.engine.kinds import has_kernel
 from osc_verify.game.machine import LONGEST_HORIZON
 from osc_verify.game.rules import PAPERS_RULES, Rules
@@ -74,7 +74,7 @@ class Spec:
     def build(self, **offered: Any) -> Any:
         """The player. Of the `offered` parameters, it gets those that it takes and the SPEC leaves open."""
         factory = self.factory()
-        accepted = inspect.signature(factory).parameters
+        accepted = parameters_taken(factory)
         takes_any = any(each.kind is each.VAR_KEYWORD for each in accepted.values())
         for key in self.parameters:
             if key not in accepted and not takes_any:

@@ -1,10 +1,14 @@
 """What the solver refuses, and the meter that tells it when a game is too large."""
 
+import contextlib
+import gc
 import math
+from collections.abc import Iterator
 
 from osc_verify.support.errors import InputError
 
 MOST_STEPS = 2_500_000  # a step is about one call of a small plain learner, so this is about a minute
+_NEVER = 2**30
 _FIRST_ESTIMATE = 0.02  # of the limit; growth before that says little
 _PATIENCE = 0.15  # an estimate k times the limit is believed once this share of the limit, over k, is spent
 
@@ -23,6 +27,18 @@ class TooLargeError(UnsolvedError):
     def __init__(self, message: str, fits: int = 0) -> None:
         super().__init__(message)
         self.fits = fits
+
+
+@contextlib.contextmanager
+def without_full_collections() -> Iterator[None]:
+    """The states found are all kept, so the garbage collector would go through them again and again for nothing."""
+    young, middle, old = gc.get_threshold()
+    gc.set_threshold(young, middle, _NEVER)
+    try:
+        yield
+    finally:
+        if old != _NEVER:  # or else another thread is solving, and will put it back
+            gc.set_threshold(young, middle, old)
 
 
 class Work:

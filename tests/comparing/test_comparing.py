@@ -53,8 +53,10 @@ def test_tuning_finds_vues_known_balance(learner):
     assert row.value == pytest.approx(30, rel=0.3)
 
 
-def test_a_lucky_few_runs_of_a_noisy_game_do_not_flatter_a_tuning():
+def test_a_lucky_few_runs_of_a_noisy_game_do_not_flatter_a_tuning(monkeypatch):
     """Its mean is about 470 and its deviation 170, so the usual four runs can be off by half."""
+    monkeypatch.setattr(tuning, "attacks_on", lambda *_: ["attrition:n=512,patience=227,heir=0"])
+    monkeypatch.setattr(tuning, "_nested_attacks", lambda *_: [])
     family, scores = entrants_of("banking-explorer")[0].family, [as_linear("mistakes")]
     for seed in range(3):
         tuner = tuning.Tuner(Context(seed=seed), family, 512, 10_000, scores, effort=1)

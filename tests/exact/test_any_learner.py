@@ -1,6 +1,7 @@
 """The general solver against the written rules, the whole game tree and the engine."""
 
 import copy
+import gc
 import itertools
 from collections import Counter
 from fractions import Fraction
@@ -49,6 +50,13 @@ def test_the_written_rules_agree_with_the_plain_forms(learner, experts, horizon,
 def test_they_agree_against_any_machine(learner, machine, mix):
     value, error = expectation(ov.Game(learner.plain(), machine, 5), mix)
     assert abs(expected_value(ov.Game(learner, machine, 5), mix, rational=True) - Fraction(value)) <= error < 1e-9
+
+
+def test_a_run_and_the_solver_leave_the_garbage_collector_as_it_was():
+    before = gc.get_threshold(), gc.get_freeze_count()
+    ov.run("corrected/theorem-5-equality", jobs=1)
+    ov.worst_case(ov.Vue(0.3).plain(), TWO_EXPERTS, 3)
+    assert (gc.get_threshold(), gc.get_freeze_count()) == before
 
 
 @pytest.mark.parametrize("name", LEARNERS)

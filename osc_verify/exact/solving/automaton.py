@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from osc_verify.exact.limits import without_full_collections
 from osc_verify.exact.state.restoring import Snapshot
 from osc_verify.exact.state.rounding import Twins
 from osc_verify.exact.symbolic.rounds import Rounds
@@ -68,7 +69,7 @@ def unfold(
     dropped: dict[int, list[int]] = {}
     done, items, steps_before = 0, 0, work.steps
     work.begin()
-    with rounds.watching():
+    with rounds.watching(), without_full_collections():
         for round_ in range(1, rounds.horizon + 1):
             is_last, known = round_ == rounds.horizon and not needs_last_states, len(states)
             for number in range(done, known):

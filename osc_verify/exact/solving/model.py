@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from osc_verify.exact.limits import Work
+from osc_verify.exact.limits import Work, without_full_collections
 from osc_verify.exact.rationals import cost_of
 from osc_verify.exact.solving.automaton import Automaton, Edges
 from osc_verify.exact.solving.goals import Ever, Final, Goal, Total
@@ -103,6 +103,7 @@ class _Tallies:
         return self._steps.setdefault(key, (self._numbers[tally], reward))
 
 
+@without_full_collections()
 def build(automaton: Automaton, goal: Goal, work: Work) -> Model:
     source, plays = automaton.edges, len(automaton.plays)
     tallies, keys, numbers = _Tallies(goal, automaton.plays, work), [0], {0: 0}  # a key is state * 2^32 + tally

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
 
 from osc_verify.claims.model import Case, Claim, Context
 from osc_verify.learners.weighted_explorer import WeightedExplorer
@@ -23,7 +22,7 @@ def log_z(learner: Any, score: Score) -> Any:
     """log(W (1 + beta p)^M), and what the rounds that are left may add to it."""
     still_to_come = (score.horizon - score.round) * math.log1p(learner.eta * learner.p)
     of_mistakes = score.mistakes * math.log1p(learner.beta * learner.p)
-    return of_mistakes + logsumexp(learner.rewards + learner.penalties) + still_to_come
+    return of_mistakes + np.logaddexp.reduce(learner.rewards + learner.penalties) + still_to_come
 
 
 def rewards_the_uncaught(learner: Any, score: Score) -> Any:

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
 
 from osc_verify.claims.bound import Bound
 from osc_verify.claims.model import Case, Claim, Context
@@ -51,7 +50,7 @@ class WealthOnContexts:
 
 
 def prod_abstentions(learner: Any, score: Score) -> Any:
-    log_weight = logsumexp(learner.abstentions[learner.version_space] * math.log1p(-learner.eta))
+    log_weight = np.logaddexp.reduce(learner.abstentions[learner.version_space] * math.log1p(-learner.eta))
     return score.abstentions + learner.p * (score.horizon - score.round) + (1 - learner.p) / learner.eta * log_weight
 
 
@@ -59,7 +58,7 @@ def _loss_to_come(learner: Any) -> Any:
     """(1 - p) log W / eta, which falls in the mean by 1 - p times the mixture's loss."""
     eta = learner.eta
     log_weights = learner.abstentions * math.log1p(-eta * learner.lam) + learner.errors * math.log1p(-eta)
-    return (1 - learner.p) / eta * logsumexp(log_weights)
+    return (1 - learner.p) / eta * np.logaddexp.reduce(log_weights)
 
 
 def mixed_loss_mistakes(learner: Any, score: Score) -> Any:
