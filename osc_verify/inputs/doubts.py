@@ -17,13 +17,9 @@ class Doubt(InputError):
     One of `may_win` is taken without asking, if it alone beats chance.
     """
 
+    bad_rows: np.ndarray | None = None  # a mask, if the table may be read without them
+
     def __init__(self, cause: str, readings: Iterable[Reading] = (), may_win: Iterable[Reading] = ()) -> None:
         super().__init__(cause)
         self.may_win = list(may_win)
         self.readings = [*self.may_win, *readings]
-
-
-class BadRows(Doubt):
-    """The rest of the table may be read without the rows in `mask`."""
-
-    mask: np.ndarray

@@ -11,12 +11,12 @@ def _set(text: str) -> frozenset[str]:
 _SURELY_TRUE = _set("true truth truths trues actual actuals gt ground groundtruth")
 GOLD = _SURELY_TRUE | _set("gold golden observed obs expected reference ref")
 TRUTH = GOLD | _set("real human")  # these may also be classes
-_SURELY_LABEL = _set("label labels lbl target targets")
+_SURELY_LABEL = _set("label labels lbl target targets targ targs")
 LABEL = _SURELY_LABEL | _set("y class classes cls category answer outcome response")
 REPLY = _set("answer response")  # the true one, unless another column holds that
 PREDICTION = _set("""
     pred preds predict predicted prediction predictions hat guess choice output outputs decision decisions argmax
-    estimate estimated scored inferred classified chosen picked selected guessed
+    estimate estimated scored inferred classified chosen picked selected guessed decoded
 """)
 MODEL = _set("model llm expert classifier clf")
 STACK = MODEL | _set("arm method system variant algorithm approach checkpoint epoch seed run")
@@ -31,6 +31,8 @@ LOGIT = _set("logit logits logodds odds")
 SCORE = CONFIDENCE | PROBABILITY | _LOG_PROBABILITY | LOGIT | _set("score scores")
 RIGHT = _set("correct correctness right hit match matches success acc accuracy accurate em ok")
 WRONG = _set("wrong incorrect error mistake misclassified miss")
+FLAGS = dict.fromkeys(_set("1 true yes y t correct right ✓ ✔"), True)  # the cells of such columns
+FLAGS |= dict.fromkeys(_set("0 false no n f incorrect wrong ✗ ✘"), False)
 EVENT = _set("hit match matches success ok error miss")  # an outcome, or else what the model predicts
 IDENTITY = _set("id ids uid uuid guid qid file files filename filenames filepath path paths image img key")
 FOOTER = _set("total totals mean average avg sum accuracy overall summary")
@@ -58,14 +60,14 @@ _JOINED = TRUTH | PREDICTION | LABEL | SCORE | _set("test max")
 def words(name: str) -> tuple[str, ...]:
     """`yTrue`, `ytrue` and `y_true` all give y and true."""
     found: list[str] = []
-    for word in re.findall(r"[^\W\d_]+|\d+", spaced(name[:200]).replace("%", " percent ").casefold()):
+    for word in re.findall(r"[^\W\d_]+|\d+", spaced(name[:200]).replace("%", " percent ")):
         cuts = [] if word in _KNOWN else [cut for cut in range(1, len(word)) if {word[:cut], word[cut:]} <= _JOINED]
         found += [word[: cuts[0]], word[cuts[0] :]] if cuts else [word]
     return tuple(found)
 
 
 def spaced(name: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return " ".join(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold().split())
 
 
 def has(name: str, vocabulary: frozenset[str]) -> bool:
@@ -91,6 +93,10 @@ def label_rank(name: str) -> int | None:
 
 def is_prediction(name: str) -> bool:
     return has(name, PREDICTION) or (has(name, MODEL) and has(name, LABEL)) or words(name) == ("top", "1")
+
+
+def is_confidence(name: str) -> bool:
+    return has(name, CONFIDENCE) or is_log_probability(name) or (has(name, SCORE) and has(name, _set("max top")))
 
 
 def is_log_probability(name: str) -> bool:

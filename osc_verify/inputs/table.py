@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from osc_verify.game.experts import MOST_CLASSES, row_blocks
-from osc_verify.inputs.doubts import SKIP, BadRows, Doubt, Reading
+from osc_verify.game.experts import MOST_CLASSES, advice_type, row_blocks
+from osc_verify.inputs.doubts import SKIP, Doubt, Reading
 from osc_verify.inputs.limits import require_size
 from osc_verify.inputs.text import clean, is_number
 from osc_verify.support.errors import InputError
@@ -65,21 +65,25 @@ class Column:
     def is_discrete(self) -> bool:
         return not (self.is_matrix or self.has_fractions)
 
+    @property
+    def has_classes(self) -> bool:
+        return self.is_discrete and bool(self.categories[0])
+
     @cached_property
     def categories(self) -> tuple[list[str], np.ndarray]:
         """The different cells, cleaned, and each row's place among them. There are none if there are too many."""
-        if self.words is None:
-            distinct, codes = np.unique(self.values, return_inverse=True)
+        spelt, blocks = self.words, list(row_blocks(len(self.values), self.values[:1].size))
+        if spelt is None:
+            distinct = np.unique(np.concatenate([np.unique(self.values[rows]) for rows in blocks]))
             gap = self.bad_cell[1] if self.bad_cell else "nan"
             cells = distinct.tolist() if len(distinct) <= MOST_CLASSES else []
             spelt = [gap if cell != cell else str(cell) for cell in cells]
-        else:
-            spelt, codes = self.words, self.values
         places: dict[str, int] = {}
-        merged = [places.setdefault(clean(cell), len(places)) for cell in spelt]
-        if not places:
-            return [], codes
-        return list(places), np.array(merged, np.int8 if len(places) <= 128 else np.int16)[codes]
+        merged = np.array([places.setdefault(clean(cell), len(places)) for cell in spelt])
+        codes = np.zeros(self.values.shape, advice_type(len(places)))
+        for rows in blocks if places else ():
+            codes[rows] = merged[self.values[rows] if self.words else distinct.searchsorted(self.values[rows])]
+        return list(places), codes
 
     def taken(self, rows: np.ndarray) -> "Column":
         """The column as if the file had only these rows."""
@@ -129,8 +133,8 @@ class RawTable:
         text = about_rows(self.source, np.asarray(self.lines)[mask], cause)
         if mask.all() or not (is_gap or mask.sum() <= max(2, self.rows / 10)):
             return Doubt(text, readings)
-        error = BadRows(text, [SKIP, *readings])
-        error.mask = mask
+        error = Doubt(text, [SKIP, *readings])
+        error.bad_rows = mask
         return error
 
     def require_undamaged(self) -> None:

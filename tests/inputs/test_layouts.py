@@ -1,5 +1,7 @@
 """Each layout holds the same made-up model, and must give back its answers and its confidence."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -100,6 +102,8 @@ ONE_MODEL = {
     "a large model without confidence": {"label": Y, "small_pred": TOP, "small_conf": CONF, "large_pred": TOP2},
     "a confidence and its outcome": {"id": FILES, "confidence": CONF, "correct": Y == TOP},
     "an answer and its outcome": {"prediction": NAME[TOP], "logprob": np.log(CONF), "is_correct": 1 * (Y == TOP)},
+    "a top probability and its hits": {"max_prob": CONF, "hit": Y == TOP},
+    "fastai": {"preds": P.tolist(), "targs": Y, "decoded": TOP, "losses": NOISE},
     "a confidence and its errors": {"max_prob": CONF, "is_wrong": np.where(Y == TOP, "no", "yes")},
     "class scores and their outcome": {**spread("p_{}", P), "correct": Y == TOP},
     "answers graded by hand": {
@@ -138,6 +142,10 @@ ONE_BINARY_MODEL = {
     "labels that count yes and no": {"label": 1 - B, "yes": Q, "no": 1 - Q},
     "true, with labels from 1": {"label": B + 1, "p_true": Q},
     "PyCaret 2": {"age": NOISE, "bought": B, "Label": SAID, "Score": SURE},
+    "PyCaret with the score of class 1": {"sold": B, "age": NOISE, "Label": SAID, "Score": Q},
+    "PyCaret with every score": {"y": B, "Label": SAID, "Score_0": 1 - Q, "Score_1": Q},
+    "PyCaret beside a class": {"Class": B, "Label": SAID, "Score": Q},
+    "a success that only an outcome fits": {"success": B == SAID, "prob": SURE},
     "a label that is the answer": {"expected": B, "label": SAID, "score": Q},
     "a status beside a feature": {"status": MAIL[B], "sex": 1 - FLAG, "prob": Q},
     "a p-value": {"label": B, "svm": logit(Q), "p_value": NOISE},
@@ -259,6 +267,11 @@ def test_the_values_settle_what_the_names_leave_open(columns, options, model, sa
         ({"label": B, "svm": logit(Q), "keep_prob": NOISE}, {"score_columns": [["svm"]]}, BINARY),
         ({"label": B, "oof": Q, "keep_prob": 0.86 * NOISE + 0.14 * B}, {"score_columns": [["oof"]]}, BINARY),
         ({"bought": B, "member": FLAG, "Label": SAID, "Score": SURE}, {"label_column": ["bought"]}, BINARY),
+        ({"sold": B, "label": SAID, "prob": Q}, {"label_column": ["sold"]}, BINARY),
+        ({"is_match": B, "prob": Q}, {"label_column": ["is_match"]}, BINARY),
+        ({"success": B == 1, "pred": SAID, "score": Q}, {"label_column": ["success"]}, BINARY),
+        ({"is_match": B, "prob": Q}, {"correct_column": ["is_match"]}, (B == 1, Q)),
+        ({"hit": B, "prob": Q / 3}, {"label_column": ["hit"]}, (B == 0, 1 - Q / 3)),
     ],
 )
 def test_a_question_offers_the_right_reading_with_its_accuracy(columns, options, model, saved):
@@ -281,11 +294,51 @@ def test_a_pipelines_label_is_its_answer_beside_gold():
     assert [data.class_names[label] for label in data.labels] == NAME[Y].tolist()
 
 
-@pytest.mark.parametrize("columns", [{"sold": B, "Label": SAID, "Score": Q}, {"is_match": B, "prob": Q}])
-def test_a_warning_offers_the_other_reading(columns):
+def test_a_warning_offers_the_other_reading():
     notes = []
-    ov.load_scores(columns, on_note=notes.append)
-    assert offered(notes) == [({"label_column": [next(iter(columns))]}, ROWS, f"{np.mean(B == SAID):.2%}")]
+    ov.load_scores({"sold": B, "class": SAID, "prob": Q}, on_note=notes.append)
+    assert offered(notes) == [({"label_column": ["sold"]}, ROWS, f"{np.mean(B == SAID):.2%}")]
+
+
+def test_a_model_at_chance_beside_a_good_one_is_asked_about(saved):
+    path = saved({"label": B, "lr_prob": Q, "rain_prob": NOISE})
+    with pytest.raises(ov.InputError, match="rain_prob follows the labels no better than chance") as question:
+        ov.load_scores(path)
+    alone, both = (ov.load_scores(path, **options) for options, _, _ in offered(question.value))
+    assert_holds(alone, [BINARY])
+    assert_holds(both, [BINARY, ((NOISE > 0.5) == B, np.maximum(NOISE, 1 - NOISE))])
+
+
+def test_a_logit_of_a_class_that_no_row_has_is_kept():
+    kept = Y < 3
+    data = ov.load_scores(
+        {"label": NAME[Y][kept], **spread("logit_{}", L[kept], ["cat", "golden retriever", "owl", "yak"])}
+    )
+    assert_holds(data, [((Y == TOP)[kept], CONF[kept])])
+
+
+RANKED = np.argsort(-P)
+RECORDS = {
+    "classes beside scores": lambda row: {"out": {"classes": UNSORTED, "scores": P[row]}, "label": UNSORTED[Y[row]]},
+    "the best two by name": lambda row: {
+        "prediction": {"displayNames": NAME[RANKED[row, :2]], "confidences": P[row, RANKED[row, :2]]},
+        "instance": {"label": NAME[Y[row]]},
+    },
+    "the best one in a list": lambda row: {"gold": NAME[Y[row]], "label": [NAME[TOP[row]]], "prob": [CONF[row]]},
+    "names with scores": lambda row: {
+        "label": NAME[Y[row]],
+        "Classes": [{"Name": PETS[place], "Score": P[row, place]} for place in RANKED[row]],
+    },
+    "a chat": lambda row: {"messages": [{"role": "user", "content": "hi"}], "label": Y[row], "probs": P[row]},
+    "batches": lambda row: None if row % 40 else {"step": row, "logits": L[row:][:40], "labels": Y[row:][:40]},
+}
+
+
+@pytest.mark.parametrize("name", RECORDS)
+def test_records_with_lists(name, tmp_path):
+    lines = [json.dumps(each, default=lambda value: value.tolist()) for each in map(RECORDS[name], range(ROWS)) if each]
+    (tmp_path / "out.jsonl").write_text("\n".join(lines))
+    assert_holds(ov.load_scores(tmp_path / "out.jsonl"), [FIRST])
 
 
 def test_advice_on_classes_whose_names_hold_commas():
@@ -315,6 +368,7 @@ def test_models_in_long_form(saved):
     for frame in (
         stacked("model"),
         stacked("setting", item=FILES * 2),
+        stacked("cost", rowIndex=[*range(ROWS)] * 2).assign(cost=np.repeat([0.25, 0.5], ROWS)),
         stacked("arm", id=[*range(ROWS)] * 2).iloc[np.r_[:ROWS, 2 * ROWS - 1 : ROWS - 1 : -1]],
         stacked("arm", id=FILES * 2).sort_values("id", key=lambda ids: ids.map(FILES.index), kind="stable"),
     ):
@@ -448,3 +502,8 @@ def test_a_model_no_better_than_chance_is_warned_of(columns, saved, cli):
 def test_a_list_in_each_cell_is_no_answer(option):
     with pytest.raises(ov.InputError, match="several values a row"):
         ov.load_scores({"label": Y, "votes": np.eye(4)[TOP].tolist(), "conf": CONF}, **{option: "votes"})
+
+
+def test_fractions_are_no_outcomes():
+    with pytest.raises(ov.InputError, match="too many different values"):
+        ov.load_scores({"label": Y, "id": np.arange(ROWS) / 7, "conf": CONF}, correct_column="id")

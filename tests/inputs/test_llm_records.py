@@ -85,6 +85,13 @@ def test_replies_with_their_labels(api, tmp_path):
     assert_is_the_model(ov.load_scores(records))
 
 
+def test_a_structured_reply_answers_with_its_only_field(tmp_path):
+    records = [reply(row, "chat") | {"label": "ABCD"[Y[row]]} for row in range(60)]
+    for message in (each["choices"][0]["message"] for each in records):
+        message["content"] = json.dumps({"answer": message["content"]})
+    assert_is_the_model(read(tmp_path / "s", records))
+
+
 def test_a_batch_in_another_order_with_a_failed_request(tmp_path):
     records = [
         {"id": f"b{row}", "custom_id": f"q{row}", "response": {"status_code": 200, "body": reply(row, "chat")}}

@@ -38,7 +38,7 @@ def read_experts(path: PathLike) -> Experts:
     Experts([[-1, 0], [1, 1]], classes=3)
     """
     table, columns = _experts_table(path)
-    decisions = DecisionTable.of(table, columns)
+    decisions = DecisionTable(table, columns)
     classes = in_label_order(set(decisions.predicted()))
     return Experts(decisions.advice(classes), max(2, len(classes) + 1))
 
@@ -49,8 +49,8 @@ def read_law(path: PathLike) -> Machine:
     by_name = {column.key: column for column in columns}
     if not {"label", "probability"} < set(by_name):
         raise InputError(f"{path} needs the columns `label` and `probability` beside those of the experts")
-    labels, shares = Labels.of(table, [by_name.pop("label")]), values_of(table, [by_name.pop("probability")])[:, 0]
-    decisions = DecisionTable.of(table, list(by_name.values()))
+    labels, shares = Labels(table, [by_name.pop("label")]), values_of(table, [by_name.pop("probability")])[:, 0]
+    decisions = DecisionTable(table, list(by_name.values()))
     classes = in_label_order({*decisions.predicted(labels.names), *labels.names})
     if (is_bad := (shares < 0) | (shares > 1)).any():
         raise table.row_error(is_bad, f"the probability {shares[is_bad][0]:g} is not a number from 0 to 1")

@@ -10,7 +10,8 @@ from osc_verify.inputs.datasets.scored import ScoredDataset, ScoredModel, random
 from osc_verify.inputs.datasets.thresholds import ThresholdRule
 from osc_verify.inputs.limits import require_at_most
 from osc_verify.inputs.roles.decisions import KINDS_OF_WHOLE_NUMBERS, DecisionTable
-from osc_verify.inputs.roles.labels import Labels, mismatches, places_in
+from osc_verify.inputs.roles.evidence import mismatches
+from osc_verify.inputs.roles.labels import Labels, places_in
 from osc_verify.inputs.roles.layout import Answers, ColumnLayout
 from osc_verify.inputs.roles.models import require_same_names
 from osc_verify.inputs.text import in_label_order
@@ -47,7 +48,7 @@ def from_models(layouts: Sequence[ColumnLayout], truth: Labels | None, threshold
 
 
 def from_decisions(layouts: Sequence[ColumnLayout], truth: Labels) -> ScoredDataset:
-    tables = [DecisionTable.of(layout.table, layout.experts, layout) for layout in layouts]
+    tables = [DecisionTable(layout.table, layout.experts, layout) for layout in layouts]
     found = set(truth.names)
     for layout, table in zip(layouts, tables, strict=True):
         own = layout.label_names

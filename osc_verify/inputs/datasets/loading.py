@@ -14,10 +14,10 @@ from osc_verify.inputs.datasets.questions import settled
 from osc_verify.inputs.datasets.scored import ScoredDataset
 from osc_verify.inputs.datasets.sources import matched, sources_in, with_headers_settled
 from osc_verify.inputs.datasets.thresholds import ThresholdRule, threshold_rule
-from osc_verify.inputs.doubts import BadRows, Doubt
+from osc_verify.inputs.doubts import Doubt
 from osc_verify.inputs.formats.containers import read_table
-from osc_verify.inputs.roles.label_search import NoLabelsError, read_roles
-from osc_verify.inputs.roles.labels import Labels, labels_alone
+from osc_verify.inputs.roles.label_search import NoLabelsError, labels_alone, read_roles
+from osc_verify.inputs.roles.labels import Labels
 from osc_verify.inputs.roles.layout import KINDS, ColumnLayout, Options, picked
 from osc_verify.inputs.roles.stacks import unstacked
 from osc_verify.inputs.table import RawTable
@@ -187,11 +187,11 @@ def _read(
             try:
                 data, said, warned = _joined(kept, has_labels, thresholds, options)
                 return data, [*said, *notes, *skipped], doubts + warned
-            except BadRows as bad:
-                if not options.skip_bad_rows or len(skipped) > _MOST_FAULTS:
+            except Doubt as bad:
+                if bad.bad_rows is None or not options.skip_bad_rows or len(skipped) > _MOST_FAULTS:
                     raise
                 skipped.append(f"left out: {bad}")
-                kept = [table.taken(np.flatnonzero(~bad.mask)) for table in kept]
+                kept = [table.taken(np.flatnonzero(~bad.bad_rows)) for table in kept]
 
     def beats_chance(data: ScoredDataset) -> bool:
         return any(summary.beats_chance(data, model) for model in data.models)

@@ -4,7 +4,6 @@ import dataclasses
 import shlex
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,17 +24,21 @@ _SINGLE = ("kind", "label_base", "positive_class", "skip_bad_rows")  # options t
 _ONCE = ("kind", "label_base", "positive_class", "label_column", "class_names")  # the user's own is not overruled
 
 
-@dataclass(frozen=True)
 class _Trial:
     """The readings that were added one after another, and what the file then gave."""
 
-    steps: tuple[Reading, ...]
-    outcome: str
-    digest: int
-    beats_chance: bool
-    is_perfect: bool
-    lift: float  # its best accuracy over that of a blind guess
-    is_fitted: bool = False  # its order of classes was picked to agree with the labels, which flatters it
+    def __init__(self, steps: tuple[Reading, ...], data: ScoredDataset, is_fitted: bool) -> None:
+        self.steps, self.is_perfect, self.digest = steps, set(data.accuracy) == {1}, 0
+        self.is_fitted = is_fitted  # its order of classes was picked to agree with the labels, which flatters it
+        self.lift = max(share or 0 for share in data.accuracy) * data.experts.classes  # over a blind guess
+        self.beats_chance = any(beats_chance(data, model) for model in data.models)
+        confidences = [model.confidence for model in data.models if model.confidence is not None]
+        for values in (*(model.answers == data.labels for model in data.models), *(e.round(6) for e in confidences)):
+            self.digest = zlib.crc32(values.tobytes(), self.digest)
+        shares = ["none" if each is None else f"{each:.2%}" for each in data.accuracy]
+        self.outcome = f"{data.rows:,} rows, accuracy {listed(shares)}"
+        self.outcome += f", mean confidence {np.mean(confidences):.1%}" if confidences else ""
+        self.outcome += "" if self.beats_chance else ", no better than chance"
 
 
 def settled(read: Reader, options: Options) -> tuple[ScoredDataset, list[str]]:
@@ -67,12 +70,12 @@ def _tried(read: Reader, options: Options, steps: tuple[Reading, ...], doubt: Do
     for reading in doubt.readings:
         is_set = any(getattr(current, name) not in (None, "auto", (), []) for name in reading if name in _ONCE)
         is_set |= "correct_column" in reading and any("label_column" in step for step in steps)  # it would go unused
-        if is_set or any(name in step for step in steps for name in reading) or len(steps) > 3 or left[0] <= 0:
+        if is_set or any(name in step for step in steps for name in reading) or len(steps) > 2 or left[0] <= 0:
             continue
         left[0] -= 1
         try:
-            trial = _trial((*steps, reading), read(_with(current, [reading]))[0])
-            trials.append(dataclasses.replace(trial, is_fitted="class_names" in reading and not doubt.may_win))
+            data = read(_with(current, [reading]))[0]
+            trials.append(_Trial((*steps, reading), data, is_fitted="class_names" in reading and not doubt.may_win))
         except Doubt as further:
             trials += _tried(read, options, (*steps, reading), further, left)
         except InputError:
@@ -86,20 +89,6 @@ def _with(options: Options, readings: Sequence[Reading]) -> Options:
         change: Reading = {name: value if name in _SINGLE else [*getattr(options, name), *value]}
         options = dataclasses.replace(options, **change)
     return options
-
-
-def _trial(steps: tuple[Reading, ...], data: ScoredDataset) -> _Trial:
-    shares = ["none" if each is None else f"{each:.2%}" for each in data.accuracy]
-    outcome, digest = f"{data.rows:,} rows, accuracy {listed(shares)}", 0
-    for model in data.models:
-        digest = zlib.crc32((model.answers == data.labels).tobytes(), digest)
-        digest = digest if model.confidence is None else zlib.crc32(model.confidence.round(6).tobytes(), digest)
-    if confidences := [model.confidence.mean() for model in data.models if model.confidence is not None]:
-        outcome += f", mean confidence {np.mean(confidences):.1%}"
-    is_good = any(beats_chance(data, model) for model in data.models)
-    outcome += ", no better than chance" * (not is_good)
-    best = max(share or 0 for share in data.accuracy)
-    return _Trial(steps, outcome, digest, is_good, set(data.accuracy) == {1}, best * data.experts.classes)
 
 
 def _winner(doubt: Doubt, trials: list[_Trial], place: int) -> Reading | None:

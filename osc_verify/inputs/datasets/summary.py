@@ -8,9 +8,9 @@ import numpy as np
 from osc_verify.inputs import names
 from osc_verify.inputs.datasets.scored import ScoredDataset, ScoredModel
 from osc_verify.inputs.doubts import Doubt
-from osc_verify.inputs.roles.evidence import association
+from osc_verify.inputs.roles.evidence import strength
 from osc_verify.inputs.roles.layout import ColumnLayout
-from osc_verify.inputs.roles.scales import in_unit_range
+from osc_verify.inputs.roles.scales import in_range
 from osc_verify.inputs.text import listed
 
 WARNING = "WARNING: "
@@ -38,7 +38,7 @@ def columns_read(layout: ColumnLayout) -> str:
 def warnings_about(layout: ColumnLayout) -> Iterator[Doubt]:
     yield from layout.warnings
     for column in layout.unused if layout.experts else ():
-        is_share = column.has_fractions and not column.is_matrix and in_unit_range(column.sample).all()
+        is_share = column.has_fractions and not column.is_matrix and in_range(column.sample).all()
         if names.score_hint(column.name) >= (0 if is_share else 2) and not names.has(column.name, names.MODEL):
             yield layout.doubt(
                 f"{column.name} is left aside, so there are no thresholds", [{"score_columns": [column.name]}]
@@ -71,7 +71,7 @@ def data_read(data: ScoredDataset) -> Iterator[str]:
             )
         elif share == 1 and data.rows >= 100 and has_classes and model.answers.min() >= 0 and len(accuracy) == 1:
             yield f"{WARNING}{model.name} is right on every row. Are its labels its own answers?"
-        elif model.confidence is not None and association(model.confidence, model.answers == data.labels) < 0:
+        elif model.confidence is not None and strength(model.confidence, model.answers == data.labels) <= -1:
             yield f"{WARNING}{model.name} is right less often when it is more confident. Is its score an uncertainty?"
 
 
@@ -84,7 +84,7 @@ def beats_chance(data: ScoredDataset, model: ScoredModel) -> bool:
     if any(data.class_names) and _chance_if_not_beaten(data, model, float(np.mean(answers == labels))) is None:
         return True
     is_possible = model.confidence is not None and (not any(data.class_names) or np.mean(answers == labels) > 0.7)
-    return is_possible and association(np.asarray(model.confidence)[is_answered], answers == labels) > 0
+    return is_possible and strength(np.asarray(model.confidence)[is_answered], answers == labels) >= 1
 
 
 def _chance_if_not_beaten(data: ScoredDataset, model: ScoredModel, accuracy: float) -> float | None:

@@ -1,5 +1,7 @@
 """Makes flat records of what lm-evaluation-harness logs, and of the replies of OpenAI's API and its kin."""
 
+import contextlib
+import json
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -86,4 +88,13 @@ def _with_reply(record: Record, path: tuple[Any, ...]) -> Record:
     rest |= {"model": reply["model"]} if "model" in reply and "model" not in rest else {}
     if "custom_id" in rest:
         rest.pop("id", None)  # the batch's own, which no file of labels has
-    return rest | {"prediction": text and text.strip().rstrip("."), "logprob": sum(tokens) if tokens else None}
+    return rest | {"prediction": text and _answer_in(text), "logprob": sum(tokens) if tokens else None}
+
+
+def _answer_in(text: str) -> str:
+    """A structured reply with a single field answers with that field."""
+    if text.lstrip().startswith("{"):
+        with contextlib.suppress(ValueError, RecursionError):
+            (value,) = json.loads(text).values()
+            text = str(value)
+    return text.strip().rstrip(".")

@@ -13,11 +13,13 @@ import polars as pl
 from osc_verify.inputs import limits, names
 from osc_verify.inputs.formats import llm_records
 from osc_verify.inputs.formats.frames import EXACT_INTEGERS, opaque_column, series_columns, text_column
+from osc_verify.inputs.formats.llm_records import Record
 from osc_verify.inputs.table import Column, RawTable, array_columns
 from osc_verify.inputs.text import is_whole
 from osc_verify.support.errors import InputError
 
 _TOP = r"(?i)(?<![a-z])top_?(?:k|\d+)?_"
+_NEEDS_RECORDS = r"(?i)'(filtered_resps|logprobs)'|(labels?|classes|names)': List\(String|': List\(List\(Float"
 
 
 def table_of(source: str, value: Any) -> RawTable:
@@ -37,9 +39,8 @@ def table_of(source: str, value: Any) -> RawTable:
 
 def _frame_table(source: str, frame: pl.DataFrame) -> RawTable:
     columns: list[Column] = []
-    is_zero_shot = frame.schema.get("labels") == pl.List(pl.String)
     nested = str({name: dtype for name, dtype in frame.schema.items() if dtype.is_nested()})
-    if is_zero_shot or "'filtered_resps'" in nested or "'logprobs'" in nested:
+    if re.search(_NEEDS_RECORDS, nested):
         return RawTable.of(source, _record_columns(source, "", frame.to_dicts()))
     for series in frame.get_columns():
         columns += _columns(source, series.name, series)
@@ -114,7 +115,8 @@ def _record_columns(source: str, name: str, records: Sequence[Any]) -> list[Colu
     for row, record in enumerate(records, 1):
         if not (isinstance(record, Mapping) or (name and record is None)):
             raise InputError(f"{source}, row {row}: it is not a record of named values, as the first row is")
-    records = [_with_scores_by_class(record or {}) for record in (records if name else llm_records.flattened(records))]
+    records = [record or {} for record in records] if name else _unbatched(llm_records.flattened(records))
+    records = _with_scores_by_class(records)
     keys = dict.fromkeys(key for record in records for key in record)
     limits.require_size(source, len(records), len(records) * len(keys))
     absent = -np.inf if names.is_log_probability(name) else None  # a token that is not among the likeliest
@@ -125,13 +127,40 @@ def _record_columns(source: str, name: str, records: Sequence[Any]) -> list[Colu
     return columns
 
 
-def _with_scores_by_class(record: Mapping[Any, Any]) -> Mapping[Any, Any]:
-    """A zero-shot pipeline sorts `labels` and `scores` afresh in each row."""
-    classes, scores = record.get("labels"), record.get("scores")
-    if not (isinstance(classes, list) and isinstance(scores, list) and len(classes) == len(scores)):
-        return record
-    rest = {key: value for key, value in record.items() if key != "labels"}
-    return rest | {"scores": dict(zip(map(str, classes), scores, strict=True))}
+def _unbatched(records: Sequence[Record]) -> Sequence[Record]:
+    """An evaluation loop may log a batch in each record: a list of labels, and a row of scores for each."""
+    lists = {key: value for key, value in (records[0] if records else {}).items() if isinstance(value, list) and value}
+    truth = next((key for key in lists if names.label_rank(str(key)) is not None), None)
+    keys = [key for key in lists if truth is not None and len(lists[key]) == len(lists[truth])]
+    is_batch = any(isinstance(lists[key][0], list) and names.score_hint(str(key)) > 0 for key in keys)
+    if not (is_batch and _are_parallel(records, keys)):
+        return records
+    rows = ((record, row) for record in records for row in zip(*(record[key] for key in keys), strict=True))
+    return [{**record, **dict(zip(keys, row, strict=True))} for record, row in rows]
+
+
+def _with_scores_by_class(records: Sequence[Record]) -> Sequence[Record]:
+    """Zero-shot pipelines and prediction services list the classes beside their scores, all or only the best."""
+    first = next(filter(None, records), {})
+    kinds = {key: type(value[0]) for key, value in first.items() if isinstance(value, list) and value}
+    kinds = {key: kind for key, kind in kinds.items() if not _is_top_list(str(key))}
+    classes = [key for key in kinds if kinds[key] is str and re.search("(?i)(labels?|classes|names)$", str(key))]
+    scores = [key for key in kinds if kinds[key] in (float, int) and names.has(str(key), names.SCORE)]
+    if not (classes and scores and _are_parallel(list(filter(None, records)), pair := [classes[0], scores[0]])):
+        return records
+    found = [dict(zip(map(str, each.get(pair[0], ())), each.get(pair[1], ()), strict=True)) for each in records]
+    rest = [{key: value for key, value in each.items() if key not in pair} for each in records]
+    if len({frozenset(each) for each in found if each}) == 1 and len(first[pair[0]]) > 1:
+        return [record | {pair[1]: each} for record, each in zip(rest, found, strict=True)]
+    numeric = ([entry for entry in each.items() if isinstance(entry[1], float | int)] for each in found)
+    tops = [max(each, key=lambda entry: entry[1], default=(None, None)) for each in numeric]
+    return [each | {"predicted_class": top[0], pair[1]: top[1]} for each, top in zip(rest, tops, strict=True)]
+
+
+def _are_parallel(records: Sequence[Record], keys: list[Any]) -> bool:
+    """Whether in every record these keys hold lists of one length."""
+    lengths = ({len(each[key]) if isinstance(each.get(key), list) else None for key in keys} for each in records)
+    return all(len(each) == 1 and None not in each for each in lengths)
 
 
 def _list_columns(source: str, name: str, rows: Sequence[Any]) -> list[Column]:
@@ -176,7 +205,8 @@ def _ranked_columns(source: str, name: str, rows: Sequence[Any]) -> list[Column]
                 source, "", [{"top_pred": e.get("token"), "top_logprob": e["logprob"]} for e in best]
             )
         keys = list(next(row for row in rows if row)[0])
-        label, score = (next(key for key in keys if names.has(str(key), each)) for each in (names.LABEL, names.SCORE))
+        label = next(key for each in (names.LABEL, {"name"}) for key in keys if names.has(str(key), frozenset(each)))
+        score = next(key for key in keys if names.has(str(key), names.SCORE))
         scores = [{str(entry[label]): float(entry[score]) for entry in row} for row in rows]
         best = [max(row, key=row.__getitem__) for row in scores]
     except (LookupError, TypeError, ValueError, OverflowError, StopIteration):

@@ -17,18 +17,6 @@ def strength(values: np.ndarray, flags: np.ndarray) -> float:
     return float(np.corrcoef(values, flags)[0, 1] / min(0.8, max(0.1, 3 / np.sqrt(len(values)))))
 
 
-def association(values: np.ndarray, flags: np.ndarray) -> int:
-    """1 or -1 if the values clearly rise or fall with the flags, and else 0."""
-    return int(np.clip(strength(values, flags), -1, 1))
-
-
-def agrees(answers: np.ndarray, truth: np.ndarray, classes: int) -> bool:
-    """Whether the answers are right far more often than they would be in a random order."""
-    rows = max(1, len(truth))
-    chance = np.bincount(answers, minlength=classes) @ np.bincount(truth, minlength=classes) / rows**2
-    return bool(np.sum(answers == truth) / rows > chance + max(0.1, 4 * np.sqrt(chance * (1 - chance) / rows)))
-
-
 def depends(one: np.ndarray, other: np.ndarray) -> bool:
     """Whether two columns of codes go together, under whatever names: chi-squared is five deviations over its mean."""
     one, other = (np.unique(each, return_inverse=True)[1] for each in (one, other))
@@ -46,8 +34,17 @@ def reproduces(scores: np.ndarray, saved: Column) -> bool:
         sides = [scores[answers == each] for each in np.unique(answers)]
         return len(sides) == 2 and (sides[0].max() <= sides[1].min() or sides[1].max() <= sides[0].min())
     top = scores.argmax(axis=1)
-    usual = {place: np.bincount(answers[top == place]).argmax() for place in np.unique(top)}
-    return len(set(usual.values())) == len(usual) > 1 and np.mean([usual[place] for place in top] == answers) > 0.97
+    return len(np.unique(top)) > 1 and mismatches(top, answers).mean() < 0.03
+
+
+def mismatches(codes: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The rows that show that the two columns are not one column under two sets of names."""
+    differs = np.zeros(len(codes), bool)
+    for one, other in ((codes, others), (others, codes)):
+        paired = np.zeros(int(one.max()) + 1, other.dtype)
+        paired[one[::-1]] = other[::-1]
+        differs |= paired[one] != other
+    return differs
 
 
 def best_order(labels: Sequence[str], codes: np.ndarray, top: np.ndarray, width: int) -> tuple[list[str], bool]:

@@ -4,51 +4,47 @@ import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from osc_verify.inputs import names
-from osc_verify.inputs.roles.classes import Spelling
-from osc_verify.inputs.roles.evidence import association
+from osc_verify.inputs.roles.classes import Spelling, class_named_by
+from osc_verify.inputs.roles.evidence import strength
+from osc_verify.inputs.roles.labels import are_one_hot
 from osc_verify.inputs.roles.layout import ColumnLayout
-from osc_verify.inputs.roles.scales import in_unit_range, is_distribution
+from osc_verify.inputs.roles.scales import in_range, is_distribution
 from osc_verify.inputs.table import Column, is_one_hot, sampled
 from osc_verify.inputs.text import clean, is_whole, listed
 
 _MOST_SEARCHED = 120  # columns, among which a run that adds up to 1 is looked for
 
 
-@dataclass(frozen=True, eq=False)
 class Group:
     """A matrix, or plain columns. `header` holds what each name says of its class, and `stem` the rest."""
 
-    columns: list[Column]
-    header: list[str] | None
-    stem: str
+    def __init__(self, columns: Sequence[Column], header: list[str] | None, stem: str, is_part: bool = False) -> None:
+        self.columns, self.header, self.stem = list(columns), header, stem
+        self.is_one_of_several = is_part  # so that a number in its name counts models, and is no class
+        self.tag, self.hint = names.model_tag(stem), names.score_hint(stem)
+        self.name = listed([column.name for column in columns], 4)
+        self.entry = ",".join(column.name for column in columns)  # as --score-columns takes it
+        self.sample = _stack(columns)
+        self.width = self.sample.shape[1]
 
     @classmethod
     def of(cls, layout: ColumnLayout, columns: Sequence[Column]) -> "Group":
-        shared = [word for word in names.words(columns[0].name) if all(word in names.words(c.name) for c in columns)]
-        has_names = layout.table.has_header and len(columns) > 1
-        return cls(list(columns), [each.key for each in columns] if has_names else None, " ".join(shared))
+        first, spell = columns[0], Spelling(layout.label_names)
+        shared = [word for word in names.words(first.name) if all(word in names.words(c.name) for c in columns)]
+        if len(columns) == 1 and layout.is_binary and not layout.are_paired(columns) and class_named_by(layout, first):
+            shared = [word for word in shared if not spell.knows(word) or word in names.SCORE] or ["score"]
+        is_array = layout.table.is_archive and first.values.shape[1:] == (len(layout.label_names),) and first.key != "x"
+        header = [each.key for each in columns] if layout.table.has_header and len(columns) > 1 else None
+        return cls(columns, header, " ".join(shared + ["score"] * (is_array or not first.name)))
 
-    @property
-    def entry(self) -> str:
-        """As --score-columns takes it."""
-        return ",".join(column.name for column in self.columns)
-
-    @property
-    def name(self) -> str:
-        return listed([column.name for column in self.columns], 4)
-
-    @property
-    def sample(self) -> np.ndarray:
-        return _stack(self.columns)
-
-    @property
-    def width(self) -> int:
-        return self.columns[0].values.shape[1] if self.columns[0].is_matrix else len(self.columns)
+    def parts(self) -> list["Group"]:
+        """Each column as a model of its own."""
+        columns = self.columns[0].split() if self.columns[0].is_matrix else self.columns
+        return [Group([each], None, each.name, is_part=True) for each in columns]
 
 
 def list_groups(layout: ColumnLayout) -> list[Group]:
@@ -58,11 +54,11 @@ def list_groups(layout: ColumnLayout) -> list[Group]:
     plain = [column for column in numeric if not column.is_matrix]
     families = list(_by_names(layout, plain)) if layout.table.has_header else []
     complete = [each for each in families if each.width == len(layout.label_names) > 2 or is_distribution(each.sample)]
+    complete += [each for each in families if names.has(each.stem, names.LOGIT) and names_classes(layout, each)]
     taken = {column for group in complete for column in group.columns}
-    distinct: dict[frozenset[Column], Group] = {}
-    for group in (*found, *families, *_by_values(layout, [column for column in plain if column not in taken])):
-        distinct.setdefault(frozenset(group.columns), group)
-    return list(distinct.values())
+    found += [*families, *_by_values(layout, [column for column in plain if column not in taken])]
+    sets = [set(group.columns) for group in found]
+    return [group for place, group in enumerate(found) if sets[place] not in sets[:place]]
 
 
 def _stack(columns: Sequence[Column]) -> np.ndarray:
@@ -82,30 +78,28 @@ def _is_scores(layout: ColumnLayout, columns: Sequence[Column], stem: str) -> bo
 
 def _by_names(layout: ColumnLayout, columns: list[Column]) -> Iterator[Group]:
     """Columns whose names differ only in a class or a number, such as p_cat and p_dog, or logit1 and logit2."""
-    spell = Spelling(layout.label_names)
-    keys = {column: " ".join(names.spaced(column.name).casefold().split()) for column in columns}
-    templates: dict[tuple[str, str], dict[Column, str]] = defaultdict(dict)
-    for column, key in keys.items():
+    spell, patterns = Spelling(layout.label_names), defaultdict[tuple[str, str], dict[Column, str]](dict)
+    for column, key in ((each, names.spaced(each.name)) for each in columns):
         cuts = [found.start() for found in re.finditer(r"[^\W\d_]+|\d+|.|$", key)][:24]
         for start, end in itertools.combinations(cuts, 2):
-            slot = key[start:end]
-            is_clean = slot in layout.label_names or (slot[-1].isalnum() and (slot[0].isalnum() or is_whole(slot)))
-            if slot.isdecimal() or (is_clean and spell.knows(clean(slot)) and not re.fullmatch(r"x\d+", slot)):
-                templates[key[:start], key[end:]][column] = clean(slot)
-    for (prefix, suffix), slots in sorted(templates.items(), key=lambda entry: bool(entry[0][1])):
-        if len(slots) < 2 or layout.are_paired(list(slots)) or re.search(r"\btop\W?$|\d\.$", prefix):
+            patterns[key[:start], key[end:]][column] = key[start:end]
+
+    def is_class(slot: str) -> bool:
+        is_clean = slot in layout.label_names or (slot[-1].isalnum() and (slot[0].isalnum() or is_whole(slot)))
+        return slot.isdecimal() or (is_clean and spell.knows(clean(slot)) and not re.fullmatch(r"x\d+", slot))
+
+    for (prefix, suffix), slots in sorted(patterns.items(), key=lambda entry: bool(entry[0][1])):
+        known = [column for column, slot in slots.items() if len(slots) > 1 and is_class(slot)]
+        if len(known) < 2 or layout.are_paired(known) or re.search(r"\btop\W?$|\d\.$", prefix):
             continue
-        wider = {}  # with the columns that fit the pattern, and name a class which no row has
-        are_logits = in_unit_range(_stack(list(slots))).mean() < 0.9
-        for column, key in {} if all(map(is_whole, slots.values())) else keys.items():
-            slot = key.removeprefix(prefix).removesuffix(suffix)
-            is_class = names.model_tag(slot) and not names.is_other(slot) and not names.has(slot, names.SCORE)
-            is_alike = (column.has_fractions or prefix) and are_logits != (in_unit_range(column.sample).mean() > 0.9)
-            if column in slots or (key == prefix + slot + suffix and is_class and is_alike):
-                wider[column] = slots.get(column, clean(slot))
-        for family in (wider, slots):
-            if family and _is_scores(layout, list(family), stem := f"{prefix} {suffix}".strip()):
-                yield Group(list(family), list(family.values()), stem)
+        # A further column of the pattern, on the same scale, may name a class which no row has.
+        are_shares, stem = in_range(_stack(known)).mean() > 0.9, f"{prefix} {suffix}".strip()
+        more = [e for e, slot in slots.items() if names.model_tag(slot) and not names.score_hint(slot)]
+        more = [e for e in more if (in_range(e.sample).mean() > 0.9) == are_shares and (e.has_fractions or prefix)]
+        wider = known if all(is_whole(slots[e]) for e in known) else [e for e in slots if e in known or e in more]
+        for family in [wider] if names.has(stem, names.LOGIT) else [wider, known]:  # logits have no sum to tell by
+            if _is_scores(layout, family, stem):
+                yield Group(family, [clean(slots[each]) for each in family], stem)
 
 
 def _runs(columns: list[Column]) -> Iterator[list[Column]]:
@@ -127,32 +121,27 @@ def _runs(columns: list[Column]) -> Iterator[list[Column]]:
             return
 
 
-def _by_values(layout: ColumnLayout, columns: list[Column]) -> Iterator[Group]:
+def _by_values(layout: ColumnLayout, columns: list[Column]) -> list[Group]:
     """Groups whose names follow no pattern: those that add up to 1, and then those that are named alike."""
     classes, spell = len(layout.label_names), Spelling(layout.label_names)
     plain = [column for column in columns if not names.is_other(column.name)]
-    every = [column for column in columns if column.has_fractions]  # a class may be called loss or time
-    fractional = [column for column in plain if column.has_fractions]
-    if not fractional or layout.table.rows < 10:
-        fractional = plain if len(plain) > 1 and _is_scores(layout, plain, "") else []
-    runs = list(_runs([each for each in plain if each in fractional or (fractional and not each.sample.any())]))
-    runs += [run for run in _runs(every if len(every) > len(fractional) else []) if len(run) == classes > 2]
-    taken = {column for run in runs for column in run}
-    for run in runs:
-        empty = next(place for place, column in enumerate(run) if column.sample.any() or column is run[-1])
-        yield Group.of(layout, run[max(0, min(empty, len(run) - max(2, classes))) :])
-    if 1 < len(fractional) < len(every) == classes and all(column.sample.min() < 0 for column in every):
-        fractional = every
+    if layout.table.rows >= 10 and any(column.has_fractions for column in plain):
+        plain = [column for column in plain if column.has_fractions or not column.sample.any()]
+    elif len(plain) < 2 or not _is_scores(layout, plain, ""):
+        plain = []
+    runs = list(_runs(plain))
     alike: dict[object, list[Column]] = defaultdict(list)
-    for column in fractional:
+    for column in (each for each in plain if each.sample.any() and not any(each in run for run in runs)):
         role = (names.SCORE | names.PREDICTION) & set(names.words(column.name))
-        if column not in taken and (not role or (names.model_tag(column.name) and not layout.are_paired([column]))):
-            alike[role, bool(role) and in_unit_range(column.sample).mean() > 0.9].append(column)
-    for members in alike.values():
-        named = [each for each in members if spell.mentioned_in(each.name)]
-        yield from (Group.of(layout, each) for each in (members, named) if len(each) > 1)
-    if len(named := [each for each in every if spell.mentioned_in(each.name)]) == classes > 2:
-        yield Group.of(layout, named)
+        if not role or (names.model_tag(column.name) and not layout.are_paired([column])):
+            alike[role, bool(role) and in_range(column.sample).mean() > 0.9].append(column)
+    for run in runs:  # a column of zeros before the rest is a class only if one is lacking
+        del run[: max(0, min(int(_stack(run).any(axis=0).argmax()), len(run) - max(2, classes)))]
+    every = [column for column in columns if column.has_fractions]  # a class may be called loss or time
+    mentions = [[each for each in members if spell.mentioned_in(each.name)] for members in (every, *alike.values())]
+    full = [each for each in (*_runs(every if every != plain else []), mentions[0]) if len(each) == classes > 2]
+    full += [every] * (len(every) == classes > len(plain) > 1) + [columns] * are_one_hot(columns)
+    return [Group.of(layout, each) for each in (*runs, *full, *alike.values(), *mentions[1:]) if len(each) > 1]
 
 
 def names_classes(layout: ColumnLayout, group: Group) -> bool:
@@ -162,18 +151,17 @@ def names_classes(layout: ColumnLayout, group: Group) -> bool:
 
 def is_a_model_each(layout: ColumnLayout, group: Group) -> bool:
     """With two classes, the scores of two models rise together, and those of two classes go opposite ways."""
-    if layout.labels is None or len(layout.label_names) != 2 or is_distribution(sample := group.sample):
+    if not layout.labels or len(layout.label_names) != 2 or is_distribution(sample := group.sample):
         return False
-    directions = [association(column, sampled(layout.labels.codes) == 1) for column in sample.T]
-    are_probabilities = bool(in_unit_range(sample).mean(axis=0).min() > 0.9)
+    directions = {np.sign(int(strength(column, sampled(layout.labels.codes)))) for column in sample.T}
+    are_probabilities = bool(in_range(sample).mean(axis=0).min() > 0.9)
     is_by_class = group.width == 2 and names_classes(layout, group)
-    if {1, -1} <= set(directions) and group.width == 2:
+    if directions == {1, -1} and group.width == 2:
         return False
     if names.has(group.stem, names.MODEL) and not names.has(group.stem, names.SCORE | names.LABEL):
         return True
-    if abs(sum(directions)) == len(directions) and (are_probabilities or len(sample) >= 20):
+    if directions in ({1}, {-1}) and (are_probabilities or len(sample) >= 20):
         return are_probabilities or not is_by_class
-    is_numbered = (not group.header or all(map(is_whole, group.header))) and layout.options.positive_class is None
-    is_open = layout.options.kind == "auto" or group.width > 2
-    is_named = names.score_hint(group.stem) > 0 or layout.options.positive_class is not None
-    return are_probabilities and is_open and is_named and not (is_by_class or is_numbered)
+    is_named = group.hint > 0 and group.header and not all(map(is_whole, group.header))
+    is_open = not is_by_class and (layout.options.kind == "auto" or group.width > 2)
+    return are_probabilities and is_open and bool(is_named or layout.options.positive_class is not None)

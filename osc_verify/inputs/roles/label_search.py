@@ -1,24 +1,25 @@
 """Finds a table's true labels, and reads the table against them."""
 
 import contextlib
+import functools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from osc_verify.inputs import names
-from osc_verify.inputs.doubts import BadRows, Doubt
+from osc_verify.inputs.doubts import Doubt, Reading
 from osc_verify.inputs.roles import evidence
 from osc_verify.inputs.roles.assigning import assign_roles
-from osc_verify.inputs.roles.decisions import has_abstentions, is_likely_expert
-from osc_verify.inputs.roles.labels import Labels, are_alike, as_labels, named_as_labels, one_hot_columns
+from osc_verify.inputs.roles.labels import Labels, are_alike, are_one_hot
 from osc_verify.inputs.roles.layout import ColumnLayout, Options, picked
-from osc_verify.inputs.roles.models import REPEATS_THE_TOP
 from osc_verify.inputs.roles.pairing import outcome_columns
-from osc_verify.inputs.table import Column, RawTable, sampled
+from osc_verify.inputs.table import Column, RawTable, is_one_hot, sampled
 from osc_verify.inputs.text import is_number, listed
 from osc_verify.support.errors import InputError
 
+Read = Callable[..., ColumnLayout]  # the table against the columns of labels that are passed
+Ranks = dict[Column, int]  # see `names.label_rank`
 _MOST_TRIED = 40  # columns, as the true labels
 
 
@@ -26,9 +27,7 @@ class NoLabelsError(Doubt):
     """The table needs its true labels from elsewhere."""
 
 
-def read_roles(
-    table: RawTable, options: Options, given: Labels | None, earlier: ColumnLayout | None = None
-) -> ColumnLayout:
+def read_roles(table: RawTable, options: Options, given: Labels | None, earlier: ColumnLayout | None) -> ColumnLayout:
     """`given` are labels from elsewhere. A table with labels of its own is read against those."""
     ignored = picked(table, options.ignore_columns)
     claimed = picked(table, [*options.prediction_column, *options.score_columns, *options.correct_column])
@@ -36,139 +35,159 @@ def read_roles(
     counts = Counter(each.key for each in table.columns if each not in ignored and not names.is_other(each.name))
     if twice := [key for key, count in counts.items() if count > 1]:
         raise InputError(f"{table.source}: the header names {twice[0]!r} twice; is the header missing?")
+    named = named_as_labels(columns) if table.has_header else {}
+    same = [each for each in named if given and are_alike(each, Column("", given.codes))]
+    if given:  # only a column that is plainly labels must agree with them
+        named = {e: at for e, at in named.items() if (at <= 1 or e.key == "y" or e in same) and not e.has_fractions}
+    said = [e for e, rank in named.items() if rank and (given or e.key == "label") and _may_be_answers(table, e)]
 
-    def read(own: Sequence[Column], repeats: Sequence[Column] = (), predictions: Sequence[Column] = ()) -> ColumnLayout:
-        layout = ColumnLayout(table, options, Labels.of(table, own) if own else given)
-        if earlier:
-            layout.class_order, layout.class_source = earlier.class_order, earlier.class_source
+    @functools.cache
+    def read(*own: Column) -> ColumnLayout:
+        layout = ColumnLayout(table, options, Labels(table, own) if own else given, earlier)
         layout.assign(ignored, "ignored")
         layout.assign(own, "the true labels" if len(own) == 1 else "the true labels, one-hot")
-        layout.assign(repeats, "left aside: it repeats the true labels")
-        layout.predictions = [column for column in predictions if not column.is_matrix]
+        is_testable = len(own) == 1 and own[0].is_discrete and table.rows >= 100
+        answers = [each for each in said if not is_testable or evidence.depends(each.sample, own[0].sample)]
+        layout.predictions = [each for each in answers if each not in own]
+        repeats = [e for e in layout.unused if own and e in named and (e.words or e in _best_named(named))]
+        layout.assign([each for each in repeats if are_alike(own[0], each)], "left aside: it repeats the true labels")
         return assign_roles(layout)
 
-    chosen = picked(table, options.label_column)
-    ranks = named_as_labels(columns) if table.has_header else {}
-    own = chosen or (one_hot_columns(columns) if table.has_header and min(ranks.values(), default=3) > 1 else [])
-    if own:
-        others = [column for column, rank in ranks.items() if column not in own and rank <= 1]
-        repeats = [column for column in others if are_alike(own[0], column)]
-        said = [each for each in others if _may_be_predicted(table, each, needs_confidence=each in repeats)]
-        repeats = [each for each in repeats if each not in said]
-        is_testable = table.rows >= 100 and not own[0].is_matrix
-        return read(own, repeats, [e for e in said if not is_testable or evidence.depends(e.sample, own[0].sample)])
-    if given is not None:
-        same = [column for column in ranks if are_alike(column, Column("", given.codes))]
-        kept = [each for each in ranks if ranks[each] <= 1 or each.key == "y" or each in same]
-        ranks = {column: ranks[column] for column in kept if column.is_matrix or not column.has_fractions}
-        if not ranks:
-            return read([])
-        is_bare = sum(not names.is_other(each.name) for each in columns) <= 1 + (len(given.names) > 2)
-        if len(own := list(ranks)) == 1 and ranks[own[0]] and (is_bare or not same):
-            with contextlib.suppress(InputError):  # in a submission, `label` is the model's answer
-                layout = read([], predictions=own)
-                is_used = layout.roles.get(own[0]) in (REPEATS_THE_TOP, "the prediction") or layout.experts == own
-                if is_used and layout.predictions == own:
-                    return layout
-    if not ranks and (outcome_columns(columns) or options.correct_column):
-        layout = read([])
-        events = [each for each in layout.outcomes if each in layout.roles and names.has(each.name, names.EVENT)]
-        if events and not options.correct_column and not any(names.has(e.name, names.CONFIDENCE) for e in columns):
-            layout.warn(f"{events[0].name} is taken to say if the model was right", *as_labels(events))
-        return layout
+    flags = [each for each in columns if names.has(each.name, names.TRUTH | names.LABEL) and each.has_classes]
+    flags = [e for e in flags if not names.has(e.name, names.PREDICTION | names.SCORE) and len(e.categories[0]) <= 2]
+    are_flags_labels = min(named.values(), default=3) > 1 and are_one_hot(flags)  # as true_cat and true_dog are
+    if own := picked(table, options.label_column) or flags * are_flags_labels:
+        return read(*own)
+    if given and named.keys() <= set(said) and not any(e in same and _with_its_classes(columns, e) for e in said):
+        return read()
+    if not named and (outcomes := picked(table, options.correct_column) or outcome_columns(columns)):
+        is_told = options.correct_column or any(names.is_confidence(each.name) for each in table.columns)
+        if not is_told and names.has(outcomes[0].name, names.EVENT):
+            _require_outcome(read, outcomes[0], table)
+        return read()
+    return _search(table, read, columns, named, said[0] if said and not given else None)
 
-    def is_predicted(column: Column) -> bool | None:
-        """None if reading it as the labels leaves a doubt."""
-        try:
-            return _beats_chance(layout := read([column])) and not _is_perfect(layout)
-        except InputError as error:
-            return None if isinstance(error, Doubt) else False
 
-    free = [each for each in columns if each not in ranks and _may_be_labels(each)]
-    unnamed = [each for each in free if not names.score_hint(each.name)][:_MOST_TRIED]
-    is_pycaret = given is None and [each.name for each in (*ranks, columns[-1])] == ["Label", "Score"]
-    if unnamed and is_pycaret and _may_be_predicted(table, answers := next(iter(ranks)), needs_confidence=True):
-        if twins := [e for e in unnamed if are_alike(e, answers) and {*e.categories[0]} == {*answers.categories[0]}]:
-            return read(twins[:1], predictions=[answers])  # a model that is always right
-        ranks = {}
-    if not ranks:
-        # The values may outweigh a name such as `status` or `review_score`.
-        hinted = {each: is_predicted(each) for each in free[:_MOST_TRIED] if names.score_hint(each.name)}
-        unnamed += filter(hinted.get, hinted)
-        # A feature of 0 and 1 may follow the scores as well as labels do.
-        is_lone = len(unnamed) == 1 or not table.has_header
+def _require_outcome(read: Read, event: Column, table: RawTable) -> None:
+    """A column such as `is_match` may be what the model predicts. A confidence, unlike its score, is seldom low."""
+    is_labels = _is_predicted(read, event) and not read(event).warnings
+    if is_labels or any(np.mean(model.confidence < 0.4) > 0.25 for model in read().models):
+        cause = f"{table.source}: {event.name} may be the true labels, or say if the model was right"
+        raise Doubt(cause, [{"label_column": [event.name]}, {"correct_column": [event.name]}])
+
+
+def _search(table: RawTable, read: Read, columns: list[Column], named: Ranks, said: Column | None) -> ColumnLayout:
+    """`said` is named as labels, but may hold the model's answers."""
+    free = [each for each in columns if each not in named and _may_be_labels(each)][:_MOST_TRIED]
+    peers = _best_named(named)
+    if said:
+        others = _with_its_classes(columns, said)
+        is_pycaret = others and said.name == "Label" and any(each.name.startswith("Score") for each in columns)
+        truths = [e for e in named if not named[e] or (e in others and (is_pycaret or names.has(e.name, names.GOLD)))]
+        truths = truths or [each for each in others if is_pycaret and are_alike(each, said)]  # always right
+        peers = truths or [each for each in peers if each is not said or not is_pycaret]
+    elif peers and peers[0].key == "label" and not any(names.is_prediction(e.name) and e.is_discrete for e in columns):
+        peers += [e for e in _with_its_classes(list(named), peers[0]) if names.has(e.name, names.GOLD) and named[e] > 1]
+    if not peers:
+        likely = [each for each in free if not names.score_hint(each.name) or _is_predicted(read, each)]
         tags = {names.model_tag(each.name) for each in columns if names.score_hint(each.name) > 0}  # as in spam_prob
-        sure = [e for e in unnamed if is_lone or names.model_tag(e.name) in tags or not is_number(e.categories[0][0])]
+        is_lone = len(likely) == 1 or not table.has_header  # a feature of 0 and 1 may follow the scores as labels do
+        sure = [e for e in likely if is_lone or names.model_tag(e.name) in tags or not is_number(e.categories[0][0])]
         cause = f"{table.source}: no name says where the true labels are, and no --labels were given"
-        unsure = [each for each in unnamed if each not in sure] + [each for each in hinted if hinted[each] is None]
-        raise NoLabelsError(cause, as_labels(unsure), as_labels(sure))
-    alike, predictions = _choose_labels(table, ranks)
-    rivals = unnamed if ranks[alike[0]] >= 2 else []  # `category` or `class` may only be a feature
-    errors = []
-    for column in sorted(alike, key=lambda each: each.is_numeric or each.is_matrix):  # names say more than numbers
-        try:
-            layout = read([column], [other for other in alike if other is not column], predictions)
-        except Doubt as doubt:
-            doubt.readings += [] if isinstance(doubt, BadRows) else as_labels(rivals)
-            errors.append(doubt)
-            continue
-        if rivals and layout.models and not _beats_chance(layout) and any(map(is_predicted, rivals)):
-            raise layout.doubt(f"against {column.name} it is no better than chance", as_labels([*rivals, column]))
-        likely = [each for each in unnamed if each not in layout.roles and is_likely_expert(layout, each)]
-        if likely and _is_perfect(layout) and (likely := [e for e in likely if not are_alike(e, column)]):
-            cause = f"{column.name} is the top class on every row, so it may be the model's answer"
-            if not is_number(likely[0].categories[0][0]):  # a feature may hold 0 and 1, but not the classes' names
-                raise layout.doubt(cause, as_labels([*likely, column]))
-            layout.warn(cause, *as_labels(likely))
-        return layout
-    raise errors[0]
+        raise NoLabelsError(cause, _as_labels([each for each in (*free, *named) if each not in sure]), _as_labels(sure))
+    best = _agreed(table, sorted(peers, key=lambda each: bool(each.words)))
+    is_vague = named.get(best, 0) >= 2 and free and not _is_predicted(read, best)  # such as `category`
+    if is_vague and (rivals := [each for each in free if _is_predicted(read, each)]):
+        raise Doubt(f"{table.source}: {best.name} may only be a feature", _as_labels([*rivals, best]))
+    for column in (each for each in named if each.words and each not in (best, said) and are_alike(best, each)):
+        with contextlib.suppress(Doubt):  # the labels by name say more than the same ones by number
+            return read(column)
+    return _unless_perfect(read(best), best, best is said)
+
+
+def _is_predicted(read: Read, column: Column) -> bool:
+    with contextlib.suppress(InputError):
+        layout = read(column)
+        answers = [each.codes for each in layout.models] or [each.categories[1] for each in layout.predictions]
+        return not column.is_discrete or any(evidence.depends(sampled(each), column.sample) for each in answers)
+    return False
 
 
 def _may_be_labels(column: Column) -> bool:
-    is_free = column.is_discrete and not (names.is_prediction(column.name) or names.has(column.name, names.RIGHT))
-    is_few = is_free and len(np.unique(column.sample)) < max(len(column.sample), 3)
-    return is_few and len(column.categories[0]) > 1
+    has_role = names.is_prediction(column.name) or names.has(column.name, names.RIGHT | names.PARTITION)
+    return not has_role and 1 < len(np.unique(column.sample)) < max(len(column.sample), 3) and column.has_classes
 
 
-def _beats_chance(layout: ColumnLayout) -> bool:
-    assert layout.labels is not None
-    answers = [each.codes for each in layout.models] or [each.categories[1] for each in layout.predictions]
-    return any(evidence.depends(sampled(each), sampled(layout.labels.codes)) for each in answers)
+def _with_its_classes(columns: list[Column], column: Column) -> list[Column]:
+    """The other columns that hold mostly the same classes."""
+    others = [each for each in columns if each is not column and not names.is_other(each.name) and each.is_discrete]
+    return [e for e in others if 2 * len(set(column.categories[0]) & set(e.categories[0])) > len(e.categories[0])]
 
 
-def _is_perfect(layout: ColumnLayout) -> bool:
-    labels = layout.labels
-    return labels is not None and any(np.array_equal(labels.places(e.classes), e.codes) for e in layout.models)
-
-
-def _may_be_predicted(table: RawTable, column: Column, needs_confidence: bool = False) -> bool:
-    """Hugging Face and PyCaret write a prediction as `label`, beside its `score`."""
+def _may_be_answers(table: RawTable, column: Column) -> bool:
+    """Pipelines and submissions call their answers `label`. The scores then reproduce it, or are a confidence in it."""
     rest = [each for each in table.columns if names.label_rank(each.name) is None and not names.is_other(each.name)]
-    scores = [each for each in rest if each.has_fractions and names.has(each.name, names.SCORE)]
-    has_answers = any(names.is_prediction(each.name) and each not in scores for each in rest)
-    if column.key != "label" or column.is_matrix or has_answers or len(scores) != 1:
-        return column.key == "label" and not (column.is_matrix or rest or needs_confidence)
-    is_confidence = not scores[0].is_matrix and (scores[0].sample.min() >= 0.5 or len(column.categories[0]) > 2)
-    return is_confidence or not needs_confidence
+    scores = [each.sample for each in rest if each.has_fractions and names.has(each.name, names.SCORE)]
+    scores = scores or [each.sample for each in rest if each.has_fractions]
+    if any(names.is_prediction(each.name) and each.is_discrete for each in rest) or not column.has_classes:
+        return False
+    if not scores:
+        return not _with_its_classes(rest, column)
+    is_confidence = len(scores) == scores[0].ndim == 1 and (scores[0].min() >= 0.5 or len(column.categories[0]) > 2)
+    return is_confidence or any(evidence.reproduces(np.column_stack(e), column) for e in (scores, *zip(scores)))
 
 
-def _choose_labels(table: RawTable, ranks: dict[Column, int]) -> tuple[list[Column], list[Column]]:
-    """The column of true labels with its repeats, and any column that is named as a label but is a prediction."""
-    best, *others = ranks
-    rivals = [column for column in others if ranks[column] <= max(ranks[best], 1)]
-    if best.key == "label" and not any(names.is_prediction(e.name) and e.is_discrete for e in table.columns):
-        golds = [
-            each for each in others if each not in rivals and each.is_discrete and names.has(each.name, names.GOLD)
-        ]
-        rivals += [each for each in golds if set(each.categories[0]) & set(best.categories[0])]
-    others = [e for e in others if e in rivals or not (e.is_numeric or has_abstentions([e]))]  # or it may be an expert
-    alike = [best, *(column for column in others if are_alike(best, column))]
-    replies = names.REPLY if names.has(best.name, names.TRUTH) else frozenset()
-    rivals = [each for each in rivals if each not in alike and not (ranks[each] > 1 and names.has(each.name, replies))]
-    if not rivals:
-        return alike, []
-    for truth, other in ((best, rivals[0]), (rivals[0], best)) if len(rivals) == 1 else ():
-        if _may_be_predicted(table, other) and (ranks[truth] in (0, 2) or other.name == "Label"):
-            return [truth], [other]
-    known = listed([column.name for column in (best, *rivals)])
-    raise Doubt(f"{table.source}: the true labels may be any of {known}", may_win=as_labels([best, *rivals]))
+def _unless_perfect(layout: ColumnLayout, column: Column, is_said: bool) -> ColumnLayout:
+    """Labels that are the top class on every row may be the model's answers, if another column has their classes."""
+    labels, cause = layout.labels, f"{column.name} is the top class on every row, so it may be the model's answer"
+    if not (labels and any(np.array_equal(labels.places(each.classes), each.codes) for each in layout.models)):
+        return layout
+    others = [each for each in _with_its_classes(layout.unused, column) if not are_alike(each, column)]
+    if others := [each for each in others if each.words or evidence.depends(each.sample, sampled(labels.codes))]:
+        if is_said or column.words:  # a feature may hold 0 and 1, but not the classes' names
+            raise layout.doubt(cause, _as_labels([*others, column]))
+        layout.warn(cause, *_as_labels(others))
+    return layout
+
+
+def named_as_labels(columns: Sequence[Column]) -> Ranks:
+    """The columns whose names and values fit true labels, with the rank of each name, best first."""
+    ranks = {}
+    for column in columns:
+        rank = names.label_rank(column.name)
+        if column.key == "correct" and not column.is_matrix and len(column.categories[0]) > 2:
+            rank = 2
+        is_score = column.has_fractions and np.mean(column.sample % 1 > 0) > 0.5 and column.key != "label"
+        if rank is None or is_score or (column.is_matrix and not is_one_hot(column.values)):
+            continue
+        if rank < 2 or column.is_matrix or 0 < len(column.categories[0]) <= max(10, len(column.values) // 2):
+            ranks[column] = rank
+    if any(names.has(column.name, names.TRUTH) and rank <= 2 for column, rank in ranks.items()):
+        ranks = {c: rank for c, rank in ranks.items() if rank < 2 or not names.has(c.name, names.REPLY)}  # the model's
+    return dict(sorted(ranks.items(), key=lambda entry: (entry[1], not names.has(entry[0].name, names.TRUTH))))
+
+
+def labels_alone(table: RawTable, chosen: Sequence[Column]) -> Labels:
+    """The labels in a table that was given for them."""
+    columns = [column for column in table.columns if not names.is_position(column.name)] or table.columns
+    if chosen or len(columns) == 1 or are_one_hot(columns):
+        return Labels(table, chosen or columns)
+    rest = [column for column in columns if not names.is_other(column.name)]
+    rest = [each for each in rest if len(rest) == 1 or each.is_matrix or 0 < len(each.categories[0]) < table.rows]
+    return Labels(table, [_agreed(table, _best_named(named_as_labels(columns)) or rest or columns)])
+
+
+def _best_named(ranks: Ranks) -> list[Column]:
+    return [column for column, rank in ranks.items() if rank <= max(1, min(ranks.values()))]
+
+
+def _agreed(table: RawTable, columns: list[Column]) -> Column:
+    """The first, if all hold the same labels."""
+    if not all(are_alike(columns[0], other) for other in columns[1:]):
+        known = listed([column.name for column in columns], 12)
+        raise Doubt(f"{table.source}: the true labels may be any of {known}", may_win=_as_labels(columns))
+    return columns[0]
+
+
+def _as_labels(columns: Sequence[Column]) -> list[Reading]:
+    return [{"label_column": [column.name]} for column in columns]

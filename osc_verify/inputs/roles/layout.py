@@ -2,7 +2,7 @@
 
 import fnmatch
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -65,38 +65,31 @@ class Answers:
     classes: list[str]
     codes: np.ndarray
     confidence: np.ndarray
+    roles: dict[Column, str]
     scores_every_class: bool = False
 
 
-@dataclass(eq=False)
 class ColumnLayout:
     """The roles given out so far. `labels` is None if the table only says whether each answer was right."""
 
-    table: RawTable
-    options: Options
-    labels: Labels | None
-    class_order: Sequence[str] = ()  # of the first model that scores every class, for columns without names
-    class_source: str = ""  # where that model is
-    roles: dict[Column, str] = field(default_factory=dict)
-    predictions: list[Column] = field(default_factory=list)
-    outcomes: list[Column] = field(default_factory=list)
-    models: list[Answers] = field(default_factory=list)
-    experts: list[Column] = field(default_factory=list)  # columns of ready-made decisions
-    remarks: list[str] = field(default_factory=list)
-    warnings: list[Doubt] = field(default_factory=list)
+    def __init__(self, table: RawTable, options: Options, labels: Labels | None, last: "ColumnLayout | None") -> None:
+        self.table, self.options, self.labels = table, options, labels
+        self.label_names = labels.names if labels else []
+        self.is_binary = 0 < len(self.label_names) <= 2
+        # The source and the classes of the first model that scores them all, in this table or the `last` one.
+        self.first_full: tuple[str, list[str]] | None = last.first_full if last else None
+        self.roles: dict[Column, str] = {}
+        self.predictions: list[Column] = []
+        self.outcomes: list[Column] = []
+        self.models: list[Answers] = []
+        self.experts: list[Column] = []  # columns of ready-made decisions
+        self.remarks: list[str] = []
+        self.warnings: list[Doubt] = []
 
     @property
     def unused(self) -> list[Column]:
         taken = {*self.roles, *self.predictions, *self.outcomes}
         return [column for column in self.table.columns if column not in taken]
-
-    @property
-    def label_names(self) -> list[str]:
-        return self.labels.names if self.labels else []
-
-    @property
-    def is_binary(self) -> bool:
-        return self.labels is not None and len(self.labels.names) <= 2
 
     @property
     def answered_tags(self) -> set[tuple[str, ...]]:
@@ -107,11 +100,11 @@ class ColumnLayout:
         """Whether each column is the confidence of a prediction of its own, as conf_1 is of pred_1."""
         return {names.model_tag(column.name) for column in columns} <= self.answered_tags
 
-    def add(self, answers: Answers, roles: dict[Column, str]) -> None:
+    def add(self, answers: Answers) -> None:
         self.models.append(answers)
-        self.roles.update(roles)
-        if answers.scores_every_class and not self.class_order:
-            self.class_order, self.class_source = answers.classes, self.table.source
+        self.roles.update(answers.roles)
+        if answers.scores_every_class and not self.first_full:
+            self.first_full = self.table.source, answers.classes
 
     def assign(self, columns: Iterable[Column], role: str) -> None:
         self.roles.update(dict.fromkeys(columns, role))

@@ -10,7 +10,7 @@ import numpy as np
 from osc_verify.inputs import names
 from osc_verify.inputs.doubts import Doubt
 from osc_verify.inputs.roles.evidence import ENOUGH_ROWS
-from osc_verify.inputs.roles.labels import named_as_labels
+from osc_verify.inputs.roles.label_search import named_as_labels
 from osc_verify.inputs.roles.layout import Options, picked
 from osc_verify.inputs.roles.scales import is_distribution
 from osc_verify.inputs.table import Column, RawTable
@@ -24,7 +24,8 @@ def unstacked(table: RawTable, options: Options) -> tuple[list[RawTable], list[D
     ignored, told = picked(table, options.ignore_columns), picked(table, options.model_column)
     if any(each.is_matrix or not 0 < len(each.categories[0]) <= _MOST_STACKED for each in told):
         raise Doubt(f"{table.source}: --model-column must name one of at most {_MOST_STACKED} models in each row")
-    free = [each for each in table.columns if each.is_discrete and each not in ignored]
+    free = [each for each in table.columns if not each.is_matrix and each not in ignored]
+    free = [each for each in free if each.is_discrete or len(np.unique(each.sample)) <= 20]  # a setting may be 0.5
     truth = next(iter(picked(table, options.label_column) or named_as_labels(free)), None)
     free = [each for each in free if each is not truth and not names.has(each.name, names.PREDICTION | names.RIGHT)]
     count = functools.cache(lambda column: 1 + np.count_nonzero(np.diff(np.sort(column.values))))
@@ -40,8 +41,7 @@ def unstacked(table: RawTable, options: Options) -> tuple[list[RawTable], list[D
         ids = [each for each in free if each not in key and max(5, sizes.max()) <= count(each) <= 1.25 * sizes.max()]
         ids = [each for each in ids if _joint([each, *key]).max() + 1 == table.rows]
         ids = [e for e in ids if truth is None or truth.is_matrix or _joint([e, truth]).max() + 1 == count(e)]
-        rows = [np.flatnonzero(groups == group) for group in range(len(sizes))]
-        rows.sort(key=lambda each: each[0])
+        rows = sorted((np.flatnonzero(groups == group) for group in range(len(sizes))), key=lambda each: each[0])
         is_named = set(key) <= set(named)
         is_repeated = truth and all(np.array_equal(truth.values[each], truth.values[rows[0]]) for each in rows)
         if ids and (wide := _by_class(table, key[0], ids[0], rows)):
@@ -81,8 +81,7 @@ def _by_class(table: RawTable, key: Column, ids: Column, rows: list[np.ndarray])
     rows = [each[np.argsort(ids.values[each])] for each in rows]
     for column in table.columns if len(set(map(len, rows))) == 1 else []:
         if column.has_fractions and not column.is_matrix and is_distribution(column.values[np.column_stack(rows)]):
-            wide = dataclasses.replace(table, columns=[each for each in table.columns if each not in (key, column)])
-            wide = wide.taken(rows[0])
+            rest = [each.taken(rows[0]) for each in table.columns if each not in (key, column)]
             scores = [Column(f"prob_{_cell(key, each[0])}", column.values[each]) for each in rows]
-            return dataclasses.replace(wide, columns=[*wide.columns, *scores])
+            return dataclasses.replace(table, columns=rest + scores, lines=np.asarray(table.lines)[rows[0]])
     return None
