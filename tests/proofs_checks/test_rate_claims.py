@@ -99,7 +99,7 @@ UNDER, ACROSS, OVER = (0.49, 0.51), (0.49, 0.55), (0.53, 0.55)
 )
 def test_a_check_and_its_control_are_retried_only_while_the_check_is_unclear(limits, efforts, of_check, of_control):
     for is_control, verdict in ((False, of_check), (True, of_control)):
-        result, attempts = tried(Context(), limits, is_control)
+        result, attempts = tried(Context("full"), limits, is_control)
         assert [each.more for each in attempts] == efforts
         assert (result.verdict, result.data["tries"]) == (verdict, len(efforts))
 
@@ -108,7 +108,7 @@ def test_a_check_and_its_control_are_retried_only_while_the_check_is_unclear(lim
     "context", [Context(), Context("full"), Context(learner_override=Spec.parse("learner", "vue"))]
 )
 def test_the_tries_share_one_error_rate(context):
-    result, attempts = tried(context, [ACROSS] * 3)
+    result, attempts = tried(context, [ACROSS] * 5)
     assert sum(each.alpha for each in attempts) == pytest.approx(0.01)
     assert result.data["error_per_try"] * result.data["tries"] == pytest.approx(0.01)
 

@@ -56,13 +56,16 @@ class Mean:
         self._weights = Linear(*(as_fraction(weight) if rational else weight for weight in quantity))
         self.start: Tally = scoring.start if quantity.competitor_abstentions or quantity.competitor_mistakes else ()
         self._known: dict[tuple[Tally, int, int], tuple[Tally, Any]] = {}
+        self._own: dict[tuple[int, int], Any] = {}  # the learner's share of a reward, by context and kind
 
     def step(self, tally: Tally, context: int, label: int, kind: int) -> tuple[Tally, Any]:
         """The next tally, and the reward."""
         if (key := (tally, context, label)) not in self._known:
             self._known[key] = self._hindsight(*key) if tally else (tally, 0)
         tally, of_competitor = self._known[key]
-        reward = self._weights.value(self._scoring.own(context, kind)) + of_competitor
+        if (context, kind) not in self._own:
+            self._own[context, kind] = self._weights.value(self._scoring.own(context, kind))
+        reward = self._own[context, kind] + of_competitor
         return tally, reward if self._rational else float(reward)
 
     def _hindsight(self, before: Standings, context: int, label: int) -> tuple[Standings, Any]:

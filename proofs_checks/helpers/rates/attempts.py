@@ -65,7 +65,8 @@ def until_clear(function: Callable[..., Item | Iterable[Item]]) -> Callable[...,
 
     @functools.wraps(function)
     def case(context: Context, **arguments: Any) -> list[Item]:
-        efforts = (1, 4) if context.learner_override else (1, 4, 16)  # a user's learner may be slow
+        # A user's learner may be slow. The quick profile's first try is often just unclear, so it takes small steps.
+        efforts = (1, 4) if context.learner_override else context.by_profile((1, 2, 4, 8, 16), (1, 4, 16))
         alpha = ESTIMATE_ERROR / len(efforts)
         first = Attempt(**vars(dataclasses.replace(context, alpha=alpha)), adversary=functools.cache(as_adversary))
         for tries, more in enumerate(efforts, 1):

@@ -66,10 +66,10 @@ def largest_chance(limits: Sequence[float], rate: float, chance: float, horizon:
         (len(limits) + 1, int(rate * horizon + burst) + 2)
     )  # errors found x mistakes; the last row has stopped
     for played in range(horizon, 0, -1):
-        answered = value[:-1, 1:].copy()
-        answered[:, int(rate * played + burst) :] = 1
-        wrong = (1 - chance) * answered + chance * value[1:, :-1]
-        np.maximum(value[:-1, :-1], wrong * (allowed_after < rate * played + burst), out=value[:-1, :-1])
+        reached = value[:, : int(rate * played + burst) + 2]  # more mistakes would have ended the game earlier
+        reached[:-1, -1] = 1
+        wrong = (1 - chance) * reached[:-1, 1:] + chance * reached[1:, :-1]
+        np.maximum(reached[:-1, :-1], wrong * (allowed_after < rate * played + burst), out=reached[:-1, :-1])
     return float(value[0, 0])
 
 
