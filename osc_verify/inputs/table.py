@@ -175,11 +175,15 @@ def array_columns(source: str, name: str, array: np.ndarray) -> list[Column]:
         array = array[:, 0]
     if array.dtype.kind not in "SU":
         return [Column(name, array.astype(np.int8) if array.dtype == bool else array)]
+    if array.dtype.kind == "S":
+        try:
+            array = np.char.decode(array, "utf-8")
+        except UnicodeDecodeError:
+            array = np.char.decode(array, "latin-1")
     distinct, codes = np.unique(array, return_inverse=True)
     if len(distinct) > MOST_CLASSES:
         return [Column(name, codes.reshape(array.shape), [], cells=array)]
-    words = [cell.decode("latin-1") if isinstance(cell, bytes) else cell for cell in distinct.tolist()]
-    return [Column(name, codes.reshape(array.shape), words)]
+    return [Column(name, codes.reshape(array.shape), distinct.tolist())]
 
 
 def is_one_hot(values: np.ndarray) -> bool:

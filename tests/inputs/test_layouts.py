@@ -329,6 +329,7 @@ RECORDS = {
         "label": NAME[Y[row]],
         "Classes": [{"Name": PETS[place], "Score": P[row, place]} for place in RANKED[row]],
     },
+    "names that are no classes": lambda row: {"author_names": FILES[:4], "label": Y[row], "probs": P[row]},
     "a chat": lambda row: {"messages": [{"role": "user", "content": "hi"}], "label": Y[row], "probs": P[row]},
     "batches": lambda row: None if row % 40 else {"step": row, "logits": L[row:][:40], "labels": Y[row:][:40]},
 }

@@ -105,6 +105,13 @@ def test_names_are_matched_between_containers_however_many(rows, kept, tmp_path)
     assert ov.load_scores(scores, truth, skip_bad_rows=kept < rows).accuracy == [right[:kept].mean()]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+def test_names_stored_as_bytes(encoding):
+    names = np.array([f"café {row}" for row in range(100)])
+    labels = {"id": names[SHUFFLED], "label": Y[SHUFFLED]}
+    assert ov.load_scores({"id": np.char.encode(names, encoding)} | SCORES, labels).accuracy == [RIGHT.mean()]
+
+
 def test_ids_that_cannot_be_used_are_never_passed_over():
     ids = np.arange(100)
     for spoilt in (ids // 2, 1e18 + ids * 3.0):

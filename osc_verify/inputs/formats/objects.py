@@ -19,7 +19,8 @@ from osc_verify.inputs.text import is_whole
 from osc_verify.support.errors import InputError
 
 _TOP = r"(?i)(?<![a-z])top_?(?:k|\d+)?_"
-_NEEDS_RECORDS = r"(?i)'(filtered_resps|logprobs)'|(labels?|classes|names)': List\(String|': List\(List\(Float"
+_CLASS_LIST = r"(labels?|classes|(class|label|display)_?names)"
+_NEEDS_RECORDS = rf"(?i)'(filtered_resps|logprobs)'|'{_CLASS_LIST}': List\(String|': List\(List\(Float"
 
 
 def table_of(source: str, value: Any) -> RawTable:
@@ -144,11 +145,14 @@ def _with_scores_by_class(records: Sequence[Record]) -> Sequence[Record]:
     first = next(filter(None, records), {})
     kinds = {key: type(value[0]) for key, value in first.items() if isinstance(value, list) and value}
     kinds = {key: kind for key, kind in kinds.items() if not _is_top_list(str(key))}
-    classes = [key for key in kinds if kinds[key] is str and re.search("(?i)(labels?|classes|names)$", str(key))]
+    classes = [key for key in kinds if kinds[key] is str and re.fullmatch(_CLASS_LIST, str(key).lower())]
     scores = [key for key in kinds if kinds[key] in (float, int) and names.has(str(key), names.SCORE)]
-    if not (classes and scores and _are_parallel(list(filter(None, records)), pair := [classes[0], scores[0]])):
+    pair = [*classes[:1], *scores[:1]]
+    if len(pair) < 2 or not _are_parallel(
+        [each for each in records if any(each.get(key) is not None for key in pair)], pair
+    ):
         return records
-    found = [dict(zip(map(str, each.get(pair[0], ())), each.get(pair[1], ()), strict=True)) for each in records]
+    found = [dict(zip(map(str, each.get(pair[0]) or ()), each.get(pair[1]) or (), strict=True)) for each in records]
     rest = [{key: value for key, value in each.items() if key not in pair} for each in records]
     if len({frozenset(each) for each in found if each}) == 1 and len(first[pair[0]]) > 1:
         return [record | {pair[1]: each} for record, each in zip(rest, found, strict=True)]

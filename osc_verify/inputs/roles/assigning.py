@@ -78,9 +78,9 @@ def _find_models(layout: ColumnLayout) -> None:
                 layout.assign(each.scores.columns, f"left aside: it repeats {same[0].name}")
             else:
                 layout.add(added.setdefault(each, read_model(layout, each.scores, is_alone=len(taken) == 1)))
-        except Doubt as doubt:  # scores that are no better than chance may be none
-            if each.strength < 1 and any(other.is_plausible for other in candidates if other is not each):
-                doubt.readings.insert(len(doubt.may_win), {"ignore_columns": [each.scores.entry]})
+        except Doubt as doubt:  # scores that hardly beat chance may be none
+            weak = [e for e in taken if e.strength < 1.5 and sum(other.is_plausible for other in candidates) > 1]
+            doubt.readings += [{"ignore_columns": [other.scores.entry]} for other in weak if not other.is_sure]
             parts = [column.name for column in each.scores.columns]
             if len(parts) == len(layout.label_names) == 2 and not (doubt.may_win or each.is_sure):
                 doubt.readings += [{"score_columns": entries} for entries in (parts, parts[:1], parts[1:])]

@@ -53,9 +53,9 @@ def list_groups(layout: ColumnLayout) -> list[Group]:
     found = [Group.of(layout, [e]) for e in matrices if _is_scores(layout, [e], e.name) or is_one_hot(e.values)]
     plain = [column for column in numeric if not column.is_matrix]
     families = list(_by_names(layout, plain)) if layout.table.has_header else []
-    complete = [each for each in families if each.width == len(layout.label_names) > 2 or is_distribution(each.sample)]
-    complete += [each for each in families if names.has(each.stem, names.LOGIT) and names_classes(layout, each)]
-    taken = {column for group in complete for column in group.columns}
+    named = [each for each in families if names_classes(layout, each) or all(map(is_whole, each.header or ()))]
+    full = [each for each in named if each.width == len(layout.label_names) > 2 or names.has(each.stem, names.LOGIT)]
+    taken = {column for each in families if each in full or is_distribution(each.sample) for column in each.columns}
     found += [*families, *_by_values(layout, [column for column in plain if column not in taken])]
     sets = [set(group.columns) for group in found]
     return [group for place, group in enumerate(found) if sets[place] not in sets[:place]]
