@@ -19,6 +19,7 @@ PREDICTION = _set("""
     estimate estimated scored inferred classified chosen picked selected guessed decoded
 """)
 MODEL = _set("model llm expert classifier clf")
+BASELINE = _set("baseline dummy random")
 STACK = MODEL | _set("arm method system variant algorithm approach checkpoint epoch seed run")
 PARTITION = _set("fold split batch subset partition")  # their rows differ, even if each numbers them afresh
 CONFIDENCE = _set("conf confs confidence confidences certainty msp")
@@ -35,7 +36,7 @@ FLAGS = dict.fromkeys(_set("1 true yes y t correct right ✓ ✔"), True)  # the
 FLAGS |= dict.fromkeys(_set("0 false no n f incorrect wrong ✗ ✘"), False)
 EVENT = _set("hit match matches success ok error miss")  # an outcome, or else what the model predicts
 IDENTITY = _set("id ids uid uuid guid qid file files filename filenames filepath path paths image img key")
-FOOTER = _set("total totals mean average avg sum accuracy overall summary")
+SUMMARY = _set("total totals mean average avg sum accuracy overall summary diff")  # of a column or a row
 UNLABELLED = _set("? - -1 -100 none unknown unlabeled unlabelled")
 _POSITION = _set("index idx row rowid unnamed inst instance")
 _OTHER = IDENTITY | _POSITION | _set("""

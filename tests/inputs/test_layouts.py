@@ -103,6 +103,10 @@ ONE_MODEL = {
     "a confidence and its outcome": {"id": FILES, "confidence": CONF, "correct": Y == TOP},
     "an answer and its outcome": {"prediction": NAME[TOP], "logprob": np.log(CONF), "is_correct": 1 * (Y == TOP)},
     "a top probability and its hits": {"max_prob": CONF, "hit": Y == TOP},
+    "a probability and its hits": {"prob": CONF, "hit": Y == TOP},
+    "labels twice, and answers under any name": {"y_true": Y, "label": Y, "resnet": TOP, "conf": CONF},
+    "logits and their sum": {"label": NAME[Y], **spread("logit_{}", L, PETS), "logit_sum": L.sum(axis=1)},
+    "PyCaret with numbered answers": {"Species": NAME[Y], "Label": TOP, "Score": CONF},
     "fastai": {"preds": P.tolist(), "targs": Y, "decoded": TOP, "losses": NOISE},
     "a confidence and its errors": {"max_prob": CONF, "is_wrong": np.where(Y == TOP, "no", "yes")},
     "class scores and their outcome": {**spread("p_{}", P), "correct": Y == TOP},
@@ -300,21 +304,46 @@ def test_a_warning_offers_the_other_reading():
     assert offered(notes) == [({"label_column": ["sold"]}, ROWS, f"{np.mean(B == SAID):.2%}")]
 
 
-def test_a_model_at_chance_beside_a_good_one_is_asked_about(saved):
-    path = saved({"label": B, "lr_prob": Q, "rain_prob": NOISE})
-    with pytest.raises(ov.InputError, match="rain_prob follows the labels no better than chance") as question:
-        ov.load_scores(path)
-    alone, both = (ov.load_scores(path, **options) for options, _, _ in offered(question.value))
+AT_CHANCE = ((NOISE > 0.5) == B, np.maximum(NOISE, 1 - NOISE))
+UNSEEN, SEEN = ["cat", "golden retriever", "owl", "yak"], Y < 3
+
+
+def reading_and_advice(columns):
+    notes = []
+    data = ov.load_scores(columns, on_note=notes.append)
+    return data, [ov.load_scores(columns, **options) for options, _, _ in offered(notes)]
+
+
+def test_a_model_at_chance_beside_a_good_one_is_read_with_a_way_to_leave_it_out():
+    both, (alone,) = reading_and_advice({"label": B, "lr_prob": Q, "rf_prob": NOISE})
+    assert_holds(both, [BINARY, AT_CHANCE])
     assert_holds(alone, [BINARY])
-    assert_holds(both, [BINARY, ((NOISE > 0.5) == B, np.maximum(NOISE, 1 - NOISE))])
 
 
-def test_a_logit_of_a_class_that_no_row_has_is_kept():
-    kept = Y < 3
-    data = ov.load_scores(
-        {"label": NAME[Y][kept], **spread("logit_{}", L[kept], ["cat", "golden retriever", "owl", "yak"])}
-    )
-    assert_holds(data, [((Y == TOP)[kept], CONF[kept])])
+@pytest.mark.parametrize(
+    ("columns", "models"),
+    [
+        ({"label": B, "prob": Q, "baseline_prob": NOISE}, [BINARY, AT_CHANCE]),
+        ({"y": B, "flag": 1 * (NOISE > 0.5), "prob": NOISE}, [AT_CHANCE]),
+        ({"bought": B, "Label": B ^ (np.arange(ROWS) < 70), "Score": SURE}, [(np.arange(ROWS) >= 70, SURE)]),
+        ({"y_true": Y, "label": np.roll(TOP, 1), "score": CONF}, [(np.roll(TOP, 1) == Y, CONF)]),
+        ({"y": Y, **spread("a_logit{}", L), **spread("b_logit{}", L[::-1])}, [FIRST, (TOP[::-1] == Y, CONF[::-1])]),
+    ],
+)
+def test_a_weak_model_is_still_read(columns, models):
+    assert_holds(ov.load_scores(columns), models)
+
+
+@pytest.mark.parametrize("pattern", ["logit_{}", "{}_score"])
+def test_a_logit_of_a_class_that_no_row_has_is_kept_with_a_way_to_leave_it_out(pattern):
+    data, (without,) = reading_and_advice({"label": NAME[Y][SEEN], **spread(pattern, L[SEEN], UNSEEN)})
+    assert_holds(data, [((Y == TOP)[SEEN], CONF[SEEN])])
+    assert without.experts.classes == 3
+
+
+def test_a_bare_logit_that_is_left_aside_is_offered():
+    _, (whole,) = reading_and_advice({"label": NAME[Y][SEEN], **spread("{}", L[SEEN], UNSEEN)})
+    assert_holds(whole, [((Y == TOP)[SEEN], CONF[SEEN])])
 
 
 RANKED = np.argsort(-P)
@@ -331,6 +360,16 @@ RECORDS = {
     },
     "names that are no classes": lambda row: {"author_names": FILES[:4], "label": Y[row], "probs": P[row]},
     "a chat": lambda row: {"messages": [{"role": "user", "content": "hi"}], "label": Y[row], "probs": P[row]},
+    "options of its own": lambda row: {"label": Y[row], "class_names": np.roll(FILES, row)[:4], "logits": L[row]},
+    "a label in a list": lambda row: {"label": [NAME[Y[row]]], "pred": NAME[TOP[row]], "score": [CONF[row]]},
+    "entities": lambda row: {"label": Y[row], "probs": P[row], "entities": [{"name": "x", "score": NOISE[row]}]},
+    "a one-hot label is no batch": lambda row: {"label": np.eye(4)[Y[row]], "probs": P[row], "mc_probs": P2[:4]},
+    "two models beside the classes": lambda row: {
+        "label": UNSORTED[Y[row]],
+        "classes": UNSORTED,
+        "probs_a": P[row],
+        "probs_b": P2[row],
+    },
     "batches": lambda row: None if row % 40 else {"step": row, "logits": L[row:][:40], "labels": Y[row:][:40]},
 }
 
@@ -339,7 +378,7 @@ RECORDS = {
 def test_records_with_lists(name, tmp_path):
     lines = [json.dumps(each, default=lambda value: value.tolist()) for each in map(RECORDS[name], range(ROWS)) if each]
     (tmp_path / "out.jsonl").write_text("\n".join(lines))
-    assert_holds(ov.load_scores(tmp_path / "out.jsonl"), [FIRST])
+    assert_holds(ov.load_scores(tmp_path / "out.jsonl"), [FIRST, SECOND] if "two models" in name else [FIRST])
 
 
 def test_advice_on_classes_whose_names_hold_commas():
@@ -417,6 +456,8 @@ def test_an_option_that_only_confirms_the_reading_changes_nothing(name, options,
         ({"label": TOP, **spread("p{}", P)}, "right on every row"),
         ({"label": Y, "pred": TOP, "confidence": np.where(CONF > 0.9, "high", "low")}, "confidence is left aside"),
         ({"model": MAIL[FLAG], "label": B, "prob": Q}, "rows of every model"),
+        ({"prob": CONF, "hit": Y == TOP}, "hit is taken to say if the model was right"),
+        ({"label": 3 - Y, **spread("{}", P, UNSORTED)}, "read with `--class-names 3,2,1,0`"),
         ({"sick": B, "prob": Q}, "read with `--label-column sick`"),
     ],
 )
@@ -461,6 +502,7 @@ def test_labels_in_a_file_of_their_own(scores, labels, options, model, saved):
     [
         ({"id": FILES, "y_true": NAME[Y], "y_pred": NAME[TOP], "fold": FLAG, "correct": Y == TOP}, [TOP]),
         ({"ground_truth": Y, "label": TOP}, [TOP]),
+        ({"y_true": Y, "y": Y, "svm": TOP}, [TOP]),
         ({"label": Y, "svm": TOP, "tree": TOP2, "fold": FLAG, "seconds": NOISE}, [TOP, TOP2]),
         ({"age": 80 * NOISE, "smoker": FLAG, "actual": Y, "predicted": TOP}, [TOP]),
         ({"label": Y, "pred_1": TOP, "pred_2": np.where(FLAG, "abstain", TOP2)}, [TOP, np.where(FLAG, -1, TOP2)]),

@@ -57,7 +57,7 @@ def settled(read: Reader, options: Options) -> tuple[ScoredDataset, list[str]]:
             taken += (winner,)
             said.append(f"{doubt}. It is read with `{_flags([winner])}`, which fits the values best")
     # Numbers may follow the scores and yet be no labels, and few rows may agree by luck.
-    is_guess = any("label_column" in each for each in taken) and all(map(is_number, data.class_names))
+    is_guess = any({"label_column", "class_names"} & {*e} for e in taken) and all(map(is_number, data.class_names))
     said = [WARNING * (is_guess or data.rows < ENOUGH_ROWS) + each for each in said]
     for each in {str(warning): warning for warning in warnings}.values():
         said.append(f"{WARNING}{each}{_shown(_tried(read, options, taken, each, [_MOST_TRIALS]), 'otherwise ')}")

@@ -10,7 +10,7 @@ from osc_verify.inputs.datasets.scored import ScoredDataset, ScoredModel
 from osc_verify.inputs.doubts import Doubt
 from osc_verify.inputs.roles.evidence import strength
 from osc_verify.inputs.roles.layout import ColumnLayout
-from osc_verify.inputs.roles.scales import in_range
+from osc_verify.inputs.roles.scales import in_range, is_distribution
 from osc_verify.inputs.text import listed
 
 WARNING = "WARNING: "
@@ -37,12 +37,24 @@ def columns_read(layout: ColumnLayout) -> str:
 
 def warnings_about(layout: ColumnLayout) -> Iterator[Doubt]:
     yield from layout.warnings
+    yield from _logits_left_aside(layout)
     for column in layout.unused if layout.experts else ():
         is_share = column.has_fractions and not column.is_matrix and in_range(column.sample).all()
         if names.score_hint(column.name) >= (0 if is_share else 2) and not names.has(column.name, names.MODEL):
             yield layout.doubt(
                 f"{column.name} is left aside, so there are no thresholds", [{"score_columns": [column.name]}]
             )
+
+
+def _logits_left_aside(layout: ColumnLayout) -> Iterator[Doubt]:
+    """Beside logits under the bare names of their classes, a feature and a class that no row has look the same."""
+    signed = [each for each in layout.table.columns if each.has_fractions and each.sample.min() < 0]
+    spare = [each for each in signed if each in layout.unused and not (each.is_matrix or names.score_hint(each.name))]
+    for model in layout.models if spare and not layout.options.score_columns else ():
+        logits = [each for each in signed if each in model.roles and each.key in model.classes]
+        if len(logits) > 1 and not is_distribution(np.column_stack([each.sample for each in logits])):
+            cause = f"{listed([each.name for each in spare])} is left aside, though it could be the logit of a class"
+            yield layout.doubt(cause, [{"score_columns": [",".join(each.name for each in (*logits, *spare))]}])
 
 
 def data_read(data: ScoredDataset) -> Iterator[str]:

@@ -134,10 +134,14 @@ def _unbatched(records: Sequence[Record]) -> Sequence[Record]:
     truth = next((key for key in lists if names.label_rank(str(key)) is not None), None)
     keys = [key for key in lists if truth is not None and len(lists[key]) == len(lists[truth])]
     is_batch = any(isinstance(lists[key][0], list) and names.score_hint(str(key)) > 0 for key in keys)
-    if not (is_batch and _are_parallel(records, keys)):
+    if not (is_batch and _are_parallel(records, keys)) or all(_is_one_hot(each[truth]) for each in records):
         return records
     rows = ((record, row) for record in records for row in zip(*(record[key] for key in keys), strict=True))
     return [{**record, **dict(zip(keys, row, strict=True))} for record, row in rows]
+
+
+def _is_one_hot(labels: list[Any]) -> bool:
+    return len(labels) > 1 and (labels.count(0), labels.count(1)) == (len(labels) - 1, 1)
 
 
 def _with_scores_by_class(records: Sequence[Record]) -> Sequence[Record]:
@@ -147,18 +151,31 @@ def _with_scores_by_class(records: Sequence[Record]) -> Sequence[Record]:
     kinds = {key: kind for key, kind in kinds.items() if not _is_top_list(str(key))}
     classes = [key for key in kinds if kinds[key] is str and re.fullmatch(_CLASS_LIST, str(key).lower())]
     scores = [key for key in kinds if kinds[key] in (float, int) and names.has(str(key), names.SCORE)]
-    pair = [*classes[:1], *scores[:1]]
-    if len(pair) < 2 or not _are_parallel(
-        [each for each in records if any(each.get(key) is not None for key in pair)], pair
-    ):
+    filled = [each for each in records if any(each.get(key) is not None for key in (*classes[:1], *scores))]
+    scores = [key for key in scores if classes and _are_parallel(filled, [classes[0], key])]
+    if not scores:
         return records
-    found = [dict(zip(map(str, each.get(pair[0]) or ()), each.get(pair[1]) or (), strict=True)) for each in records]
-    rest = [{key: value for key, value in each.items() if key not in pair} for each in records]
-    if len({frozenset(each) for each in found if each}) == 1 and len(first[pair[0]]) > 1:
-        return [record | {pair[1]: each} for record, each in zip(rest, found, strict=True)]
-    numeric = ([entry for entry in each.items() if isinstance(entry[1], float | int)] for each in found)
-    tops = [max(each, key=lambda entry: entry[1], default=(None, None)) for each in numeric]
-    return [each | {"predicted_class": top[0], pair[1]: top[1]} for each, top in zip(rest, tops, strict=True)]
+    listing = classes[0]
+
+    def by_class(record: Record, key: Any) -> dict[str, Any]:
+        return dict(zip(map(str, record.get(listing) or ()), record.get(key) or (), strict=True))
+
+    def best(record: Record) -> Record:
+        numeric = {name: score for name, score in by_class(record, scores[0]).items() if isinstance(score, float | int)}
+        top = max(numeric, key=numeric.__getitem__, default="")
+        rest = {key: value for key, value in record.items() if key != listing}
+        return rest | {"predicted_class": top or None, scores[0]: numeric.get(top)}
+
+    if len({frozenset(map(str, each[listing])) for each in filled if each[listing]}) == 1 and len(first[listing]) > 1:
+        return [
+            {key: by_class(each, key) if key in scores else value for key, value in each.items() if key != listing}
+            for each in records
+        ]
+    # Beside a label that is a place in the list, or an answer of the record's own, the list is not of the best few.
+    has_place = any(type(value) is int and names.label_rank(str(key)) is not None for key, value in first.items())
+    has_answer = any(isinstance(value, str) and names.is_prediction(str(key)) for key, value in first.items())
+    is_counted = has_place and not all(map(is_whole, map(str, first[listing])))
+    return records if is_counted or (has_answer and len(first[listing]) == 1) else list(map(best, records))
 
 
 def _are_parallel(records: Sequence[Record], keys: list[Any]) -> bool:
@@ -209,7 +226,9 @@ def _ranked_columns(source: str, name: str, rows: Sequence[Any]) -> list[Column]
                 source, "", [{"top_pred": e.get("token"), "top_logprob": e["logprob"]} for e in best]
             )
         keys = list(next(row for row in rows if row)[0])
-        label = next(key for each in (names.LABEL, {"name"}) for key in keys if names.has(str(key), frozenset(each)))
+        is_of_classes = not name or names.has(name, names.LABEL | names.PREDICTION)  # and not of entities or documents
+        titles = [names.LABEL, frozenset({"name"})] if is_of_classes else [names.LABEL]
+        label = next(key for each in titles for key in keys if names.has(str(key), each))
         score = next(key for key in keys if names.has(str(key), names.SCORE))
         scores = [{str(entry[label]): float(entry[score]) for entry in row} for row in rows]
         best = [max(row, key=row.__getitem__) for row in scores]

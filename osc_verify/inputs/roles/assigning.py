@@ -120,13 +120,11 @@ def _is_repeat(layout: ColumnLayout, new: Group, old: Group, model: Answers) -> 
 
 
 def _require_clear_choice(layout: ColumnLayout, taken: list[Candidate], candidates: list[Candidate]) -> None:
-    """Asks if a model that was taken may be noise, or if a candidate that was left is about as good as the best."""
+    """Warns of a model that may be noise, and asks if a candidate that was left is about as good as the best."""
     leader, entries = max(taken, key=lambda each: each.weight), [each.scores.entry for each in taken]
     noise = [each.scores.entry for each in taken if each.strength < 1 and not each.is_sure]
-    is_shown = any(each.strength >= 1 or each.is_sure for each in taken) and layout.table.rows >= ENOUGH_ROWS
-    if noise and is_shown and not (leader.scores.columns[0].is_matrix or leader.scores.columns[0].is_part):
-        cause = f"{listed(noise)} follows the labels no better than chance, so it may be no model"
-        raise layout.doubt(cause, [{"ignore_columns": noise}, {"score_columns": entries}])
+    if 0 < len(noise) < len(taken) and layout.table.rows >= ENOUGH_ROWS and not leader.scores.columns[0].is_part:
+        layout.warn(f"{listed(noise)} hardly follows the labels, so it may be no model", {"ignore_columns": noise})
     best = max(each.strength for each in taken)
     for other in (each for each in candidates if layout.roles.keys().isdisjoint(each.scores.columns)):
         is_rival = other.scores.tag != leader.scores.tag and other.scores.hint == leader.scores.hint

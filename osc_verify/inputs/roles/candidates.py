@@ -1,6 +1,6 @@
 """Lists what may be a model's scores, and weighs the evidence for each."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,13 @@ from osc_verify.inputs.roles.scales import is_distribution
 from osc_verify.inputs.table import Column, sampled
 
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
+class Candidate(NamedTuple):
     scores: Group
     weight: int  # of its names and its values together
     strength: float  # with which it follows the labels. From 1 it beats chance; see `evidence.strength`
     is_on_scale: bool  # of a probability, a percentage or a logarithm of one
     is_plausible: bool  # as the only model
-    is_sure: bool  # to be a model however weak, since it names the classes or has answers of its own
+    is_sure: bool  # to be a model however weak, since it names the classes, has its own answers or is a baseline
 
 
 def list_candidates(layout: ColumnLayout) -> list[Candidate]:
@@ -73,14 +72,14 @@ def _weigh_group(layout: ColumnLayout, group: Group) -> Candidate:
     is_unopposed = bool(count) and not layout.predictions and (hint >= 0 or layout.options.kind != "auto")
     is_named = (hint > 0 or (is_worded and hint == 0)) and not (layout.answered_tags and width < count)
     weight = 2 * hint + 2 * is_worded + 4 * adds_up + 3 * reproduces + 4 * beats_chance
-    weight += (width == count) - 8 * (width < count)
+    is_whole_set = width == count or (is_worded and hint > 0 and sample.min() < 0)  # logits have no sum to tell by
+    weight += is_whole_set - 8 * (width < count)
     is_sure = hint >= 0 and (is_worded or reproduces or (adds_up and hint > 0))
     return Candidate(group, weight, 2 * beats_chance, adds_up, is_shown or is_named or is_unopposed, is_sure)
 
 
 def _weigh_column(layout: ColumnLayout, group: Group, is_only: bool) -> Candidate:
-    column, hint, labels = group.columns[0], group.hint, layout.labels
-    sample = column.sample
+    column, sample, hint, labels = group.columns[0], group.sample[:, 0], group.hint, layout.labels
     low, high = np.nan_to_num(np.nanquantile(sample, [0.1, 0.9]))
     is_share, is_percentage = low >= 0 and high <= 1.001, hint == 2 and low >= 0 and 10 < high <= 100
     is_on_scale = bool(is_share or is_percentage or (hint > 0 and high <= 0))
@@ -93,9 +92,8 @@ def _weigh_column(layout: ColumnLayout, group: Group, is_only: bool) -> Candidat
     is_calibrated = bool(could_be_top) and any(abs(np.nanmean(shares) - right.mean()) < 0.15 for right in rights)
     strength = max((evidence.strength(sample, right) for right in rights), default=0)
     is_confidence = is_calibrated or strength >= 1
-    strength = max(
-        strength, abs(evidence.strength(sample, sampled(labels.codes))) if labels and layout.is_binary else 0
-    )
+    if labels and layout.is_binary:
+        strength = max(strength, abs(evidence.strength(sample, sampled(labels.codes))))
     if hint > 0:
         is_plainly_named = not group.tag or names.is_confidence(group.stem) or (column.has_fractions and not saved)
         is_plausible = is_on_scale or strength >= 1 or is_plainly_named
@@ -109,4 +107,5 @@ def _weigh_column(layout: ColumnLayout, group: Group, is_only: bool) -> Candidat
     is_paired = hint > 0 and group.tag in layout.answered_tags
     weight = 2 * hint + 3 * is_paired + 2 * is_on_scale + 3 * reproduces + 4 * (strength >= 1)
     weight += is_calibrated - 8 * (not (layout.is_binary or rights))
-    return Candidate(group, weight, strength, is_on_scale, is_plausible, is_paired)
+    is_baseline = layout.is_binary and hint == 2 and is_on_scale and names.has(group.stem, names.BASELINE)
+    return Candidate(group, weight, strength, is_on_scale, is_plausible, is_paired or is_baseline)

@@ -54,7 +54,7 @@ def list_groups(layout: ColumnLayout) -> list[Group]:
     plain = [column for column in numeric if not column.is_matrix]
     families = list(_by_names(layout, plain)) if layout.table.has_header else []
     named = [each for each in families if names_classes(layout, each) or all(map(is_whole, each.header or ()))]
-    full = [each for each in named if each.width == len(layout.label_names) > 2 or names.has(each.stem, names.LOGIT)]
+    full = [each for each in named if each.width == len(layout.label_names) > 2]
     taken = {column for each in families if each in full or is_distribution(each.sample) for column in each.columns}
     found += [*families, *_by_values(layout, [column for column in plain if column not in taken])]
     sets = [set(group.columns) for group in found]
@@ -94,12 +94,11 @@ def _by_names(layout: ColumnLayout, columns: list[Column]) -> Iterator[Group]:
             continue
         # A further column of the pattern, on the same scale, may name a class which no row has.
         are_shares, stem = in_range(_stack(known)).mean() > 0.9, f"{prefix} {suffix}".strip()
-        more = [e for e, slot in slots.items() if names.model_tag(slot) and not names.score_hint(slot)]
+        more = [e for e, s in slots.items() if names.model_tag(s) and not (names.score_hint(s) or s in names.SUMMARY)]
         more = [e for e in more if (in_range(e.sample).mean() > 0.9) == are_shares and (e.has_fractions or prefix)]
         wider = known if all(is_whole(slots[e]) for e in known) else [e for e in slots if e in known or e in more]
-        for family in [wider] if names.has(stem, names.LOGIT) else [wider, known]:  # logits have no sum to tell by
-            if _is_scores(layout, family, stem):
-                yield Group(family, [clean(slots[each]) for each in family], stem)
+        for family in (each for each in (wider, known) if _is_scores(layout, each, stem)):
+            yield Group(family, [clean(slots[each]) for each in family], stem)
 
 
 def _runs(columns: list[Column]) -> Iterator[list[Column]]:

@@ -46,11 +46,12 @@ def read_roles(table: RawTable, options: Options, given: Labels | None, earlier:
         layout = ColumnLayout(table, options, Labels(table, own) if own else given, earlier)
         layout.assign(ignored, "ignored")
         layout.assign(own, "the true labels" if len(own) == 1 else "the true labels, one-hot")
-        is_testable = len(own) == 1 and own[0].is_discrete and table.rows >= 100
-        answers = [each for each in said if not is_testable or evidence.depends(each.sample, own[0].sample)]
-        layout.predictions = [each for each in answers if each not in own]
-        repeats = [e for e in layout.unused if own and e in named and (e.words or e in _best_named(named))]
-        layout.assign([each for each in repeats if are_alike(own[0], each)], "left aside: it repeats the true labels")
+        is_guess = len(own) == 1 and own[0] not in named and own[0].is_discrete and table.rows >= 100
+        doubted = [each for each in said if is_guess and _with_its_classes(columns, each) != [*own]]
+        unrelated = [each for each in doubted if not evidence.depends(each.sample, own[0].sample)]
+        layout.predictions = [each for each in said if each not in (*own, *unrelated)]
+        repeats = [e for e in named if e in layout.unused and (e.words or e.key == "y" or e in _best_named(named))]
+        layout.assign([e for e in repeats if own and are_alike(own[0], e)], "left aside: it repeats the true labels")
         return assign_roles(layout)
 
     flags = [each for each in columns if names.has(each.name, names.TRUTH | names.LABEL) and each.has_classes]
@@ -62,18 +63,19 @@ def read_roles(table: RawTable, options: Options, given: Labels | None, earlier:
         return read()
     if not named and (outcomes := picked(table, options.correct_column) or outcome_columns(columns)):
         is_told = options.correct_column or any(names.is_confidence(each.name) for each in table.columns)
-        if not is_told and names.has(outcomes[0].name, names.EVENT):
-            _require_outcome(read, outcomes[0], table)
-        return read()
+        is_open = not is_told and names.has(outcomes[0].name, names.EVENT)
+        return _as_outcome(read, outcomes[0], table.source) if is_open else read()
     return _search(table, read, columns, named, said[0] if said and not given else None)
 
 
-def _require_outcome(read: Read, event: Column, table: RawTable) -> None:
+def _as_outcome(read: Read, event: Column, source: str) -> ColumnLayout:
     """A column such as `is_match` may be what the model predicts. A confidence, unlike its score, is seldom low."""
-    is_labels = _is_predicted(read, event) and not read(event).warnings
-    if is_labels or any(np.mean(model.confidence < 0.4) > 0.25 for model in read().models):
-        cause = f"{table.source}: {event.name} may be the true labels, or say if the model was right"
-        raise Doubt(cause, [{"label_column": [event.name]}, {"correct_column": [event.name]}])
+    cause, as_labels = f"{event.name} may be the true labels, or say if the model was right", _as_labels([event])
+    denials = [(e.codes == 0) & (e.confidence > 0.8) for e in read(event).models] if _is_predicted(read, event) else [0]
+    if all(np.mean(e) > 0.1 for e in denials) or any(np.mean(e.confidence < 0.2) > 0.25 for e in read().models):
+        raise Doubt(f"{source}: {cause}", [*as_labels, {"correct_column": [event.name]}])
+    read().warn(f"{event.name} is taken to say if the model was right", *as_labels)
+    return read()
 
 
 def _search(table: RawTable, read: Read, columns: list[Column], named: Ranks, said: Column | None) -> ColumnLayout:
@@ -82,7 +84,8 @@ def _search(table: RawTable, read: Read, columns: list[Column], named: Ranks, sa
     peers = _best_named(named)
     if said:
         others = _with_its_classes(columns, said)
-        is_pycaret = others and said.name == "Label" and any(each.name.startswith("Score") for each in columns)
+        is_pycaret = said.name == "Label" and any(each.name.startswith("Score") for each in columns)
+        is_pycaret &= bool(others) or any(each.words for each in free)  # it may number the classes that they name
         truths = [e for e in named if not named[e] or (e in others and (is_pycaret or names.has(e.name, names.GOLD)))]
         truths = truths or [each for each in others if is_pycaret and are_alike(each, said)]  # always right
         peers = truths or [each for each in peers if each is not said or not is_pycaret]
@@ -97,12 +100,13 @@ def _search(table: RawTable, read: Read, columns: list[Column], named: Ranks, sa
         raise NoLabelsError(cause, _as_labels([each for each in (*free, *named) if each not in sure]), _as_labels(sure))
     best = _agreed(table, sorted(peers, key=lambda each: bool(each.words)))
     is_vague = named.get(best, 0) >= 2 and free and not _is_predicted(read, best)  # such as `category`
-    if is_vague and (rivals := [each for each in free if _is_predicted(read, each)]):
+    rivals = [each for each in free if is_vague and _is_predicted(read, each)]
+    if rivals := [each for each in rivals if best.words or not _is_perfect(read(each))]:  # not the model's answers
         raise Doubt(f"{table.source}: {best.name} may only be a feature", _as_labels([*rivals, best]))
     for column in (each for each in named if each.words and each not in (best, said) and are_alike(best, each)):
         with contextlib.suppress(Doubt):  # the labels by name say more than the same ones by number
             return read(column)
-    return _unless_perfect(read(best), best, best is said)
+    return _unless_answers(read(best), best, best is said) if _is_perfect(read(best)) else read(best)
 
 
 def _is_predicted(read: Read, column: Column) -> bool:
@@ -131,19 +135,21 @@ def _may_be_answers(table: RawTable, column: Column) -> bool:
     scores = scores or [each.sample for each in rest if each.has_fractions]
     if any(names.is_prediction(each.name) and each.is_discrete for each in rest) or not column.has_classes:
         return False
-    if not scores:
+    if not scores or any(names.label_rank(each.name) == 0 and are_alike(each, column) for each in table.columns):
         return not _with_its_classes(rest, column)
     is_confidence = len(scores) == scores[0].ndim == 1 and (scores[0].min() >= 0.5 or len(column.categories[0]) > 2)
     return is_confidence or any(evidence.reproduces(np.column_stack(e), column) for e in (scores, *zip(scores)))
 
 
-def _unless_perfect(layout: ColumnLayout, column: Column, is_said: bool) -> ColumnLayout:
+def _is_perfect(layout: ColumnLayout) -> bool:
+    return any(layout.labels and np.array_equal(layout.labels.places(e.classes), e.codes) for e in layout.models)
+
+
+def _unless_answers(layout: ColumnLayout, column: Column, is_said: bool) -> ColumnLayout:
     """Labels that are the top class on every row may be the model's answers, if another column has their classes."""
-    labels, cause = layout.labels, f"{column.name} is the top class on every row, so it may be the model's answer"
-    if not (labels and any(np.array_equal(labels.places(each.classes), each.codes) for each in layout.models)):
-        return layout
-    others = [each for each in _with_its_classes(layout.unused, column) if not are_alike(each, column)]
-    if others := [each for each in others if each.words or evidence.depends(each.sample, sampled(labels.codes))]:
+    cause = f"{column.name} is the top class on every row, so it may be the model's answer"
+    others = [e for e in _with_its_classes(layout.unused, column) if column.is_discrete and not are_alike(e, column)]
+    if others := [each for each in others if each.words or evidence.depends(each.sample, column.sample)]:
         if is_said or column.words:  # a feature may hold 0 and 1, but not the classes' names
             raise layout.doubt(cause, _as_labels([*others, column]))
         layout.warn(cause, *_as_labels(others))

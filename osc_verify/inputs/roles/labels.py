@@ -36,7 +36,7 @@ class Labels:
         if gaps := [name for name in found if name in MISSING]:
             raise self.row_error(gaps, "the label is missing", is_gap=True)
         last = found[codes[-1]]
-        is_summary = names.has(last, names.FOOTER) or (is_fraction(last) and sum(map(is_fraction, found)) == 1)
+        is_summary = names.has(last, names.SUMMARY) or (is_fraction(last) and sum(map(is_fraction, found)) == 1)
         if is_summary and (codes == codes[-1]).sum() == 1 and table.rows > 5 * len(found):
             raise self.row_error([last], "{} looks like a footer, and not a label")
 

@@ -1,7 +1,5 @@
 """Makes a model's answers and confidence out of the columns that hold them."""
 
-from itertools import compress
-
 import numpy as np
 
 from osc_verify.inputs import names
@@ -149,10 +147,10 @@ def _require_only_logits(layout: ColumnLayout, group: Group, order: list[str], t
         return
     sample, wins = group.sample, np.bincount(top, minlength=group.width) / len(top)
     is_narrow, is_signed = scales.in_range(sample).min(axis=0), sample.min(axis=0) < 0
-    is_unseen = ~np.isin(order, layout.label_names)
+    is_unseen, header = ~np.isin(order, layout.label_names), np.array([column.name for column in group.columns])
     is_odd = (is_unseen & ((wins > 0.2) | (is_signed != is_signed.any()))) | (is_narrow != is_narrow.all())
-    for column in compress(group.columns, is_odd & sample.any(axis=0) & (len(sample) >= 20)):
-        cause = f"the column {column.name!r} does not look like the logit of a class, as its neighbours do"
-        raise layout.doubt(cause, [{"score_columns": [group.entry]}], may_win=[{"ignore_columns": [column.name]}])
-    for name in (column.name for column in compress(group.columns, is_unseen & (not group.stem))):
-        layout.warn(f"{name} is read as a class, though no row has it as its true label", {"ignore_columns": [name]})
+    for name in header[is_odd & sample.any(axis=0) & (len(sample) >= 20)].tolist():
+        cause = f"the column {name!r} does not look like the logit of a class, as its neighbours do"
+        raise layout.doubt(cause, [{"score_columns": [group.entry]}], may_win=[{"ignore_columns": [name]}])
+    if unseen := header[is_unseen].tolist():
+        layout.warn(f"{listed(unseen)} is read as a class, though it is no row's label", {"ignore_columns": unseen})
