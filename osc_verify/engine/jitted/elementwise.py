@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite.ir import FunctionType  # type: ignore[import-untyped]
 from numba.core import cgutils, ir, lowering, types
 from numba.extending import type_callable
 from numba.np import arrayobj, npyimpl, numpy_support
@@ -14,6 +15,8 @@ from numba.np import arrayobj, npyimpl, numpy_support
 from osc_verify.engine.jitted.errors import NeedsPythonError
 
 NUMBERS = types.Boolean, types.Integer, types.Float
+
+_OWNER_WORDS, _COUNT, _DATA, _SIZE = 6, 0, 3, 4  # of a `MemInfo`; the rest name a destructor and an allocator
 
 _NAMES = (
     "add:add sub:subtract mul:multiply truediv:divide floordiv:floor_divide mod:remainder pow:power and_:bitwise_and "
@@ -72,10 +75,24 @@ def allocate(context: Any, builder: Any, kind: Any, shape: Sequence[Any]) -> Any
     strides: list[Any] = [None] * kind.ndim
     for axis in range(kind.ndim) if kind.layout == "F" else reversed(range(kind.ndim)):
         strides[axis], size = size, builder.mul(size, shape[axis])
-    owner = context.nrt.meminfo_alloc(builder, size)
-    data = builder.bitcast(context.nrt.meminfo_data(builder, owner), item.as_pointer())
+    owner, data = _new_owner(context, builder, size)
     array = context.make_array(kind)(context, builder)
-    return arrayobj.populate_array(array, data, list(shape), strides, item_size, owner)
+    return arrayobj.populate_array(
+        array, builder.bitcast(data, item.as_pointer()), list(shape), strides, item_size, owner
+    )
+
+
+def _new_owner(context: Any, builder: Any, size: Any) -> tuple[Any, Any]:
+    """Numba's `MemInfo`, and the bytes that follow it. Numba would set its count atomically, which is slow."""
+    word, address = cgutils.intp_t, cgutils.voidptr_t
+    malloc = cgutils.get_or_insert_function(builder.module, FunctionType(address, [word]), "PyMem_RawMalloc")
+    owner = builder.call(malloc, [builder.add(size, word(8 * _OWNER_WORDS))])
+    cgutils.guard_memory_error(context, builder, owner)
+    data, words = builder.gep(owner, [word(8 * _OWNER_WORDS)]), builder.bitcast(owner, word.as_pointer())
+    filled = {_COUNT: word(1), _DATA: builder.ptrtoint(data, word), _SIZE: size}
+    for place in range(_OWNER_WORDS):
+        builder.store(filled.get(place, word(0)), builder.gep(words, [word(place)]))
+    return owner, data
 
 
 class _Step(NamedTuple):

@@ -37,11 +37,16 @@ class Draws(NamedTuple):
     binomial_memo: int
 
 
+def _external(name: str, signature: Any) -> Any:
+    llvm.add_symbol(f"osc_verify_{name}", ctypes.cast(_LIBRARY[name], ctypes.c_void_p).value)
+    return types.ExternalFunction(f"osc_verify_{name}", signature)
+
+
 def _c(name: str, result: Any, *arguments: Any) -> Any:
-    llvm.add_symbol(f"osc_verify_{name}", ctypes.cast(_LIBRARY[f"random_{name}"], ctypes.c_void_p).value)
-    return types.ExternalFunction(f"osc_verify_{name}", result(_ADDRESS, *arguments))
+    return _external(f"random_{name}", result(_ADDRESS, *arguments))
 
 
+_log = _external("log", _REAL(_REAL)) if hasattr(_LIBRARY, "log") else np.log  # Numba's reaches it through two calls
 _interval = _c("interval", _WHOLE, _WHOLE)
 _bounded = _c("bounded_uint64", _WHOLE, _WHOLE, _WHOLE, _WHOLE, _WHOLE)
 _binomial = _c("binomial", _WHOLE, _REAL, _WHOLE, _ADDRESS)
@@ -58,14 +63,20 @@ def words_at(typing_context: Any, address: Any) -> Any:
 
 
 @inner
-def _uniform(rng: Draws) -> float:
-    """SFC64's step, as in `game.streams`, on the generator's own state: a call would cost more than the step."""
-    words = words_at(words_at(rng.bits)[0])
-    a, b, c, counter = words[0], words[1], words[2], words[3]
+def _stepped(a: Any, b: Any, c: Any, counter: Any) -> Any:
+    """SFC64's step, as in `game.streams`: a draw from [0, 1), and the next state."""
     output = a + b + counter
-    words[0], words[1] = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3))
-    words[2], words[3] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + output, counter + np.uint64(1)
-    return float(np.int64(output >> np.uint64(11))) * 2.0**-53
+    a, b = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3))
+    c = ((c << np.uint64(24)) | (c >> np.uint64(40))) + output
+    return float(np.int64(output >> np.uint64(11))) * 2.0**-53, a, b, c, counter + np.uint64(1)
+
+
+@inner
+def _uniform(rng: Draws) -> float:
+    """On the generator's own state: a call would cost more than the step."""
+    words = words_at(words_at(rng.bits)[0])
+    drawn, words[0], words[1], words[2], words[3] = _stepped(words[0], words[1], words[2], words[3])
+    return drawn
 
 
 def _method(name: str) -> Any:
@@ -192,15 +203,18 @@ def _gumbels(rng: Any, loc: Any, scale: Any, size: Any) -> Any:
     def in_passes(rng: Any, loc: Any, scale: Any, size: Any) -> Any:
         """NumPy's formula, arranged so that no logarithm waits for the one before it."""
         require(scale >= 0 and size >= 0)
-        values = empty(size, 0.0)
+        values, words = empty(size, 0.0), words_at(words_at(rng.bits)[0])
+        a, b, c, counter = words[0], words[1], words[2], words[3]  # so that they stay in registers
         for index in range(size):
-            values[index] = 1.0
-            while values[index] == 1.0:
-                values[index] = 1.0 - _uniform(rng)
+            drawn = 0.0
+            while drawn == 0:
+                drawn, a, b, c, counter = _stepped(a, b, c, counter)
+            values[index] = 1.0 - drawn
+        words[0], words[1], words[2], words[3] = a, b, c, counter
         for index in range(size):
-            values[index] = -np.log(values[index])
+            values[index] = -_log(values[index])
         for index in range(size):
-            values[index] = loc - scale * np.log(values[index])
+            values[index] = loc - scale * _log(values[index])
         return values
 
     is_usual = isinstance(size, types.Integer) and dimensions(loc) + dimensions(scale) == 0
