@@ -184,6 +184,16 @@ class Unpacking(Stateless):
         return first % 2
 
 
+class Stacking(Stateless):
+    def decide(self, advice, rng):
+        return len(np.multiply.outer(2.0, advice)) % 2
+
+
+class Matching(Stateless):
+    def decide(self, advice, rng):
+        return np.equal.outer(advice[:, None], advice).ndim % 2
+
+
 class Derived(ov.Vue):
     def __init__(self):
         super().__init__(0.1)
@@ -213,6 +223,8 @@ class Derived(ov.Vue):
         (Positional, "an option is given by its position; give it by its name"),
         (Identical, "NumPy's booleans are not True or False themselves; leave out"),
         (Unpacking, "the order of a set"),
+        (Stacking, "`outer` is compiled only for two vectors; broadcast"),
+        (Matching, "`outer` is compiled only for two vectors; broadcast"),
         (Exotic, "rng.vonmises is not compiled; build the draw"),
         (Nested, "self.inner holds an object of the class Exotic; keep numbers and arrays"),
     ],

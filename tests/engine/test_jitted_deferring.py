@@ -113,6 +113,7 @@ def differing(self, case, t, zero):
     if case == 12: return ((self.weights + math.inf) // 2)[0]
     if case == 13: return zero + 0.5 not in {0, 1}
     if case == 14: return np.outer(small + 0, small + 0)[0, 0] - 100
+    if case == 15: return np.multiply.outer(small + 0, small + 0)[0, 0] - 100
     try:
         return math.exp(2 * t + self.weights[0]) < 0
     except Exception:
@@ -132,6 +133,8 @@ def harmless(self, case, t, zero):
     if case == 8: return (int(t) > 0) + (len(small) > 1)
     if case == 9: return (weights.sum() + 1) / weights.sum()
     if case == 10: weights += np.ones(1)
+    if case == 12: return pow(2.0 + zero, -600 - t)
+    if case == 13: return math.pow(2.0 + zero, -600 - t)
     if t > 0: found = 2.9
     small[0] = found
     return small[0]
@@ -147,14 +150,14 @@ def test_what_the_plain_class_raises_is_raised(case):
     assert "Error at " in plain and compiled == plain
 
 
-@pytest.mark.parametrize("case", range(16))
+@pytest.mark.parametrize("case", range(17))
 def test_a_run_that_compiled_code_would_change_is_played_in_python(case):
     with pytest.warns(UserWarning, match="plays some runs as plain Python"):
         plain, compiled = (outcome(form(case)) for form in DIFFERING)
     assert isinstance(plain, list) and compiled == plain
 
 
-@pytest.mark.parametrize("case", range(12))
+@pytest.mark.parametrize("case", range(14))
 def test_what_python_allows_stays_compiled(case):
     with warnings.catch_warnings(action="error", category=UserWarning):
         plain, compiled = (outcome(form(case)) for form in HARMLESS)

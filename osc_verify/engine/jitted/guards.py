@@ -1,5 +1,6 @@
 """The compiler of a user's functions: how they store attributes and index arrays, and what they may not do."""
 
+import math
 import operator
 from typing import Any
 
@@ -72,9 +73,8 @@ class _GuardedLowering(DeferringLowering):
         )
         if signature.return_type == types.int64 and all(isinstance(each, types.Integer) for each in signature.args):
             self._guard_whole_numbers(op, self.load(expr.lhs, types.int64), self.load(expr.rhs, types.int64))
-        elif op is operator.pow and signature.return_type == types.float64:  # Numba multiplies out a whole power
-            power = self.context.get_function(op, types.float64(types.float64, types.float64))
-            return power(self.builder, [self.load(each, types.float64) for each in (expr.lhs, expr.rhs)])
+        elif op is operator.pow and signature.return_type == types.float64:
+            return self._real_power(expr.lhs, expr.rhs)
         elif op is operator.contains and isinstance(members := present(self.typeof(expr.lhs.name)), types.Set):
             self._guard_kept(expr.rhs, members.dtype)
         elif is_identity and any(self._plain.of(each) == {np.bool_} for each in (expr.lhs, expr.rhs)):
@@ -84,7 +84,9 @@ class _GuardedLowering(DeferringLowering):
     def lower_call(self, resty: Any, expr: Any) -> Any:
         function, operands = operation(expr, self.typeof)
         self._guard_call(function, expr)
-        op = operator.pow if function is pow else function
+        op = operator.pow if function in (pow, math.pow) else function
+        if op is operator.pow and resty == types.float64 and len(operands) == 2:
+            return self._real_power(*operands)
         if resty == types.int64 and op in (*_WITH_OVERFLOW, operator.pow, operator.lshift) and len(operands) == 2:
             self._guard_whole_numbers(op, *(self.load(each, types.int64) for each in operands))
         owner = getattr(self.typeof(expr.func.name), "this", None)
@@ -127,6 +129,11 @@ class _GuardedLowering(DeferringLowering):
     def _apply(self, function: Any, *variables: ir.Var) -> Any:
         kinds = tuple(present(self.typeof(each.name)) for each in variables)
         return self._evaluate(function, kinds, tuple(map(self.load, variables)))
+
+    def _real_power(self, *operands: ir.Var) -> Any:
+        """Numba multiplies out a whole power, which loses digits, and gives 0 where Python has a tiny number."""
+        power = self.context.get_function(operator.pow, types.float64(types.float64, types.float64))
+        return power(self.builder, [self.load(each, types.float64) for each in operands])
 
     def _setter(self, target: Any, index: Any, value: Any) -> Any:
         """For the usual assignments to many cells. Numba's general code takes seconds to compile."""

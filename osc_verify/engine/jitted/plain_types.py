@@ -24,9 +24,15 @@ POWERS = operator.pow, operator.ipow, pow, np.power
 
 _READS = "getitem", "static_getitem"
 # Their results have the type of the argument in this position.
-_KEEPING_TYPE = {np.full: 1, np.repeat: 0, np.roll: 0, np.diff: 0, np.copy: 0, elements.column: 0} | {
-    REPLACEMENTS[each]: 0 for each in (np.clip, np.max, np.min, np.sort, np.unique, np.tile, np.ravel)
-}
+_KEEPING_TYPE = {
+    np.full: 1,
+    np.repeat: 0,
+    np.roll: 0,
+    np.diff: 0,
+    np.copy: 0,
+    elements.column: 0,
+    elements.vector: 0,
+} | {REPLACEMENTS[each]: 0 for each in (np.clip, np.max, np.min, np.sort, np.unique, np.tile, np.ravel)}
 _IN_PYTHON: dict[type, type] = {np.bool_: bool, np.int64: int, np.float64: float}
 
 

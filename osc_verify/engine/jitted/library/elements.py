@@ -8,9 +8,11 @@ from numba.extending import overload
 from scipy import special
 
 from osc_verify.engine.jitted.elementwise import where
+from osc_verify.engine.jitted.errors import NotCompilableError
 from osc_verify.engine.jitted.library.defining import (
     as_array,
     by_types,
+    dimensions,
     empty,
     flat,
     is_absent,
@@ -66,10 +68,18 @@ def power_base(base: Any, exponent: Any) -> Any:
     return (lambda base, exponent: float(base)) if are_whole else lambda base, exponent: base
 
 
+@by_types()
+def vector(a: Any) -> Any:
+    """An operand of a ufunc's `outer`, which unlike `np.outer` would keep any other shape."""
+    if dimensions(a) != 1:
+        raise NotCompilableError("`outer` is compiled only for two vectors", "broadcast with [..., None]").for_numba()
+    return lambda a: as_array(a)
+
+
 replaces(np.isneginf)(lambda x: x == -np.inf)
 replaces(np.isposinf)(lambda x: x == np.inf)
 column = replaces()(lambda a: flat(a)[:, None])
-replaces(np.equal.outer)(lambda a, b: column(a) == flat(b))
+replaces(np.equal.outer)(lambda a, b: column(vector(a)) == vector(b))
 replaces(special.expit)(lambda x: 1 / (1 + np.exp(-1.0 * as_array(x))))
 replaces(special.logit)(lambda x: np.log(x / (1 - x)))
 replaces(special.xlogy)(lambda x, y: where((x == 0) & (y == y), 0.0, x * np.log(1.0 * y)))

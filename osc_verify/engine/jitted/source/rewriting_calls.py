@@ -194,7 +194,8 @@ class CallRewriter(ast.NodeTransformer):
             others = [self.call(containers.as_long_as, each, given[0]) for each in given[1:]]
             return self.call(zip, given[0], *(others if strict.value else given[1:]))
         if function in (np.outer, np.multiply.outer) and len(given) == 2 and not named:  # checked as any product is
-            return ast.BinOp(self.call(elements.column, given[0]), ast.Mult(), self.call(making.ravel, given[1]))
+            first, second = given if function is np.outer else (self.call(elements.vector, each) for each in given)
+            return ast.BinOp(self.call(elements.column, first), ast.Mult(), self.call(making.ravel, second))
         if function is math.log and len(given) == 2:
             return ast.BinOp(self.call(math.log, given[0]), ast.Div(), self.call(math.log, given[1]))
         if function in (min, max, sorted) and len(given) == 1 and (named or function is sorted):
