@@ -24,10 +24,14 @@ class Runs(NamedTuple):
     def after(self, played: int) -> int:
         return min(math.ceil(played * self.factor), self.most)
 
+    def at_least(self, runs: int) -> "Runs":
+        return self._replace(first=max(self.first, min(runs, self.most)))
+
 
 class Race(NamedTuple):
     estimates: list[list[Estimate]]  # by score, then by game
     runs: list[int]  # by game
+    needed: list[int]  # by game: the first runs that one like it needs, so that it is not dropped by luck
 
 
 def race(play: Callable[[int, int, int], np.ndarray], allowed: Sequence[Runs], alpha: float, floor: float) -> Race:
@@ -51,8 +55,19 @@ def race(play: Callable[[int, int, int], np.ndarray], allowed: Sequence[Runs], a
             if played[game] < runs.most and (highs[game] > runs.room * worst).any()
         ]
         if not contenders:
-            return Race([list(each) for each in zip(*estimates, strict=True)], played)
+            needed = [_runs_to_show(rows, worst, alpha) for rows in samples]
+            return Race([list(each) for each in zip(*estimates, strict=True)], played, needed)
         for game in contenders:
             more = play(game, played[game], allowed[game].after(played[game]) - played[game])
             samples[game] = np.hstack([samples[game], more])
             estimates[game] = estimated(game)
+
+
+def _runs_to_show(rows: np.ndarray, worst: np.ndarray, alpha: float) -> int:
+    """A game that costs all or nothing can look steady and harmless in a few runs.
+
+    A run is not 0 with chance at least mean² / mean square. Only scores that are over half the worst matter.
+    """
+    strong = rows[rows.mean(axis=1) > worst / 2].astype(float)
+    of_nothing = np.max(strong.var(axis=1) / (strong**2).mean(axis=1), initial=0)
+    return math.ceil(math.log(alpha) / math.log(of_nothing)) if of_nothing else 0

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from osc_verify.claims.racing import Runs, race
+from osc_verify.claims.racing import Race, Runs, race
 from osc_verify.engine.batches import MOST_RECORDS, simulate
 from osc_verify.engine.game import Adversary, Game, Learner
 from osc_verify.engine.outcomes import Outcomes, joined
@@ -114,11 +114,14 @@ def fit_rates(
             known[key] = joined(known[key], more) if done else more
         return np.array(scores(known[key]))[:, first_run:end]
 
-    weights, races, rounds = slope_weights(sizes), [], 0
+    weights, rounds = slope_weights(sizes), 0
+    races: list[Race] = []
     for size in sizes:
         if not (games := list(family(size))):
             raise InputError("the family of adversaries is empty")
-        races.append(race(functools.partial(play, size, games), [allowed(size, each) for each in games], alpha, floor))
+        needed = dict(enumerate(races[-1].needed if races else ()))  # other runs, so this is no look at these
+        limits = [allowed(size, each).at_least(needed.get(place, 0)) for place, each in enumerate(games)]
+        races.append(race(functools.partial(play, size, games), limits, alpha, floor))
         rounds += sum(runs * game.horizon for runs, game in zip(races[-1].runs, games, strict=True))
     rates, runs, of_log = [], [each.runs for each in races], float(weights @ np.log(np.log(sizes)))
     for families in zip(*(each.estimates for each in races), strict=True):

@@ -87,6 +87,20 @@ def test_a_race_spends_its_runs_on_the_worst_game():
     assert rate.worst[-1] == pytest.approx(7 * 9, rel=0.1)
 
 
+def test_a_game_that_costs_all_or_nothing_is_not_dropped_after_a_few_lucky_runs():
+    """With chance 0.33 all 5 labels miss the error, and it then costs (T - 5) / 5. The other game costs T / 100."""
+
+    def family(horizon):
+        return [make_game("explore-then-commit:rounds=5", f"p2:gamma={gamma}", horizon) for gamma in (0.2, 0.01)]
+
+    def allowed(horizon, game):
+        return Runs(64 if horizon == 500 else 4, 64)
+
+    for seed in range(12):
+        (rate, _), _ = fit_rates([500, 1000, 1500], family, both_scores, allowed, seed, "", alpha=0.002)
+        assert rate.worst == pytest.approx([32, 65, 98], rel=0.6)
+
+
 def test_a_second_fit_plays_only_new_runs_and_finds_the_same(monkeypatch):
     def fitted(most, p=0.1, **options):
         def family(horizon):
@@ -104,7 +118,7 @@ def test_a_second_fit_plays_only_new_runs_and_finds_the_same(monkeypatch):
 
 def test_the_looks_of_a_race_share_its_error():
     values = np.random.default_rng(0).poisson(100, 16)
-    (estimates,), runs = race(lambda game, first, runs: values[None, first : first + runs], [Runs(4, 16)], 0.03, 1)
+    (estimates,), runs, _ = race(lambda game, first, runs: values[None, first : first + runs], [Runs(4, 16)], 0.03, 1)
     assert runs == [16] and estimates[0] == pytest.approx(estimate_mean(values, 0.01))
 
 
