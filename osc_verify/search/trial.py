@@ -13,6 +13,7 @@ from osc_verify.search.games.design import Design, Setting
 
 _STAKES = np.array([0.99, 0.9, 0.75, *0.5 ** np.arange(1, 13)])
 _PRIOR_SPREAD = 0.25  # of the value: one made-up run, so that two runs that agree by chance do not look certain
+_PRIOR_ROOTS = 5  # a large count varies by a few times its square root, if that is less
 
 
 @dataclass(eq=False)
@@ -48,7 +49,8 @@ class Trial:
     def add(self, values: np.ndarray) -> None:
         self.values = np.concatenate([self.values, values])
         self.value = self.question.estimate(self.values)
-        squares = self.runs * float(self.values.var()) + (_PRIOR_SPREAD * self.value) ** 2 + 1e-4
+        spread = min(_PRIOR_SPREAD, _PRIOR_ROOTS / math.sqrt(1 + min(abs(self.value), self.game.horizon)))
+        squares = self.runs * float(self.values.var()) + (spread * self.value) ** 2 + 1e-4
         self.error = math.sqrt(squares * (1 + self.question.deviations**2 / 2)) / self.runs
         for stale in ("limits", "_range"):
             vars(self).pop(stale, None)

@@ -152,6 +152,11 @@ class Design(NamedTuple):
             return self
         return self.with_table(others="abstain", sage="none", truth=0, lie=1, classes=2, shifts=1)
 
+    def scattered(self, most_classes: int) -> "Design":
+        """With a label for each member, as far as they go, and one more for the lie."""
+        classes = min(self.table.members + 1, most_classes)
+        return self.with_table(others="scattered", classes=classes, truth=0, lie=classes - 1)
+
     def with_every_set(self) -> "Design":
         """A set for each expert that predicts, or each row of a given table."""
         return self.with_table(
@@ -169,6 +174,11 @@ class Design(NamedTuple):
     def fitted(self, passes: float = 1.0) -> "Design":
         """With visits of the length at which the sets are gone through that many times."""
         return self.stretched(self.passes / passes)
+
+    def in_phases(self) -> "Design":
+        """With visits so long that they go through the sets once and a half. Truths come before a wait for a catch."""
+        trust = self.schedule.trust or int(self.schedule.catches > 0)
+        return self.with_schedule(trust=trust, spell=self.schedule.spell * (not self.schedule.catches)).fitted(1.5)
 
     @property
     def passes(self) -> float:

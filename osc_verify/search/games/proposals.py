@@ -18,6 +18,7 @@ from osc_verify.search.time_scales import TimeScales
 
 # Gaps between a truth and a lie. Those with many divisors show a learner that takes two labels for one.
 _GAPS = (1, 2, 4, 8, 10, 12, 16, 60, 64, 120, 256, 840)
+_LONGEST_PHASE = 10_000
 _GROWTHS = [4.0**step for step in range(1, 8)]
 _BROAD_SHAPES = [each for each in SHAPES if each not in ("digits", "marks")]  # these have designs of their own
 
@@ -117,6 +118,11 @@ class Proposer:
         for change, count, sets in itertools.product(varied, (5, 300), (1, 2)):
             design = self.region.simplest(count).with_table(sets=sets, **change)
             yield design.with_schedule(lie_rate=0.5 if "others" in change else 1.0)
+        # Where no two experts agree, a vote shows nothing. Nobody is right, or only the last.
+        for design in (self.region.simplest(count) for count in (5, 100)):
+            design = self.region.tidy(design).scattered(self.most_classes)
+            design = design._replace(horizon=max(design.horizon, 2 * design.table.classes * catching))
+            yield from (design, design.with_table(lie=max(1, design.table.lie - 1)))
         # Each expert in turn is contradicted once, by one who is right. T is no longer, so that no term in T hides it.
         for count, sage, others in itertools.product((300, 30), ("right", "sceptic"), ("abstain", "object")):
             design = self.region.simplest(count).with_table(sets=count, sage=sage, others=others)
@@ -168,7 +174,7 @@ class Proposer:
         return (self.grown(design, each, 0.9) for each in sorted(_GROWTHS + [fullest] * is_a_step))
 
     def single_changes(self) -> list[Callable[[Design], Design]]:
-        """Each sets one choice of a design. The two that most often gain come first."""
+        """Each sets one choice of a design. Those that most often gain come first."""
         schedules: dict[str, Iterable[Any]] = {
             "opening": OPENINGS,
             "kind": KINDS,
@@ -188,7 +194,7 @@ class Proposer:
             for name, values in choices.items()
             for value in values
         ]
-        return [Design.plain, Design.with_every_set, *self.rng.sample(changes, len(changes))]
+        return [Design.plain, Design.with_every_set, Design.in_phases, *self.rng.sample(changes, len(changes))]
 
     def moved(self, design: Design, setting: Setting, may_shorten: bool = False) -> Design:
         """To another setting, with its lengths scaled as the least T is at which the bound says something."""
@@ -323,6 +329,8 @@ class Proposer:
             else {"skew": table.skew * self._factor(0.8)},
             self._labels(),
         ]
+        if rng.random() < 0.04 and table.members > 1:
+            return design.scattered(self.most_classes)
         design = design.with_table(**(change := rng.choice(changes)))
         # Where the members disagree, either label contradicts some of them.
         return design.with_schedule(lie_rate=0.5) if "others" in change and rng.random() < 0.5 else design
@@ -407,7 +415,8 @@ class Proposer:
         return self.rng.choice((1.0, 1.0, 1.0, 0.0, 0.5, self.rng.random(), self._between(0.001, 0.5)))
 
     def _duration(self) -> float:
-        return max(1.0, self.rng.choice((1, 3, *self.scales)) * self._factor(1.0))
+        unmeasured = self._between(10, _LONGEST_PHASE)  # as a patience or a window of the learner's may be
+        return max(1.0, self.rng.choice((1, 3, *self.scales, unmeasured)) * self._factor(1.0))
 
     def _factor(self, spread: float | None = None) -> float:
         return self.rng.lognormvariate(0, spread or self.rng.choice((0.15, 0.5, 1.2)))

@@ -40,13 +40,14 @@ def explore(search: Search, proposer: Proposer | None = None) -> Iterator[None]:
         if search.spent - search.spent_on_ranges < 0.25 * search.seconds:
             search.try_design(design)
             yield
-    yield from _lengthen(search, proposer, 0.08)
+    yield from _grow(search, proposer, 0.04)
+    yield from _lengthen(search, proposer, 0.1)
     yield from _widen(search, proposer, proposer.plainest_designs(), 0.05)
     yield from _sweep_ranges(search, proposer, 0.06)
     yield from _cross_ranges(search, proposer, 0.3)
-    yield from _evolve(search, proposer, until=0.15 if is_given else 0.3, fresh=0.6)
+    yield from _evolve(search, proposer, until=0.2 if is_given else 0.36, fresh=0.6)
     yield from _vary(search, proposer, 0.06)
-    yield from _grow(search, proposer, 0.08)
+    yield from _grow(search, proposer, 0.06)
     yield from _look_ahead(search, 0.08, rng.randrange(2**31))
     yield from _small_machines(search, 0.4 if is_given else 0.05)
     if search.seconds >= SECONDS_PER_EFFORT / 2:
@@ -100,7 +101,15 @@ def _lengthen(search: Search, proposer: Proposer, share: float) -> Iterator[None
         longest = min(round(most_cost * search.seconds / per_round), _LONG)
         short = (each for each in designs if 2 * each.horizon < longest)
         longer = (each._replace(horizon=min(factor * each.horizon, longest)) for each in short)
-        yield from _try_each(search, longer, share / len(_LENGTHENINGS))
+        yield from _try_each(search, _also_in_phases(longer), share / len(_LENGTHENINGS))
+
+
+def _also_in_phases(designs: Iterable[Design]) -> Iterator[Design]:
+    """A long stay on each set builds up trust or weight, which the change to the next then tests."""
+    for design in designs:
+        if design.schedule.kind == "visits":
+            yield design.in_phases()
+        yield design
 
 
 def _vary(search: Search, proposer: Proposer, share: float) -> Iterator[None]:
