@@ -22,7 +22,7 @@ from osc_verify.search.confirming.growth import Growth
 from osc_verify.search.confirming.reach import Reach, estimate_afresh, reach_of
 from osc_verify.search.games.region import Region
 from osc_verify.search.library import screen_known_attacks
-from osc_verify.search.optimising.exploring import explore, new_proposer, unlike
+from osc_verify.search.optimising.exploring import explore, new_proposer
 from osc_verify.search.preparing import checked_search, users_context
 from osc_verify.search.state import AXES, Search, closest_by_size
 from osc_verify.search.trial import Trial
@@ -120,7 +120,7 @@ def _rescaled(pilot: Search) -> Search:
     region = Region(region.bound, region.family, region.horizons, region.given, context, constant)
     search = Search(context, region, _MAIN_SHARE * seconds)
     search.without_limit = pilot.without_limit
-    for design in unlike(pilot, 6):
+    for design in pilot.leaders(6):
         search.try_design(design, insist=True)
     return search
 

@@ -63,6 +63,17 @@ class Search:
     def ranked(self) -> list[Trial]:
         return sorted(dict.fromkeys(self.elites.values()), key=lambda trial: -trial.score)
 
+    def leaders(self, count: int, most_cost: float = math.inf) -> list[Design]:
+        """The best designs that differ in shape, kind or opening. Those too slow to race come last, unless over.
+
+        Against a limit with a term such as pT, the longest games come closest whatever the learner does.
+        """
+        by_kind: dict[tuple[str, str, str], Design] = {}
+        for trial in sorted(self.ranked(), key=lambda each: each.run_cost > self._racing_cost and each.score < 1):
+            if (design := trial.design) and trial.run_cost <= most_cost:
+                by_kind.setdefault((design.table.shape, design.schedule.kind, design.schedule.opening), design)
+        return list(by_kind.values())[:count]
+
     def try_design(self, design: Design, insist: bool = False) -> Trial | None:
         """Race a design, unless it is not new, is vacuous, or games of its cost have had their share."""
         design = self.region.tidy(design)
@@ -78,10 +89,6 @@ class Search:
         if trial or tier in self._spent_on_tier:
             self._spent_on_tier[tier] = self._spent_on_tier.get(tier, 0) + self.spent - before + self._to_clear(trial)
         return trial
-
-    def is_costly(self, trial: Trial) -> bool:
-        """Whether it is too slow to race, and does not look over the bound."""
-        return trial.run_cost > self._racing_cost and trial.score < 1
 
     def trial_of(self, design: Design) -> Trial | None:
         """If it is among the best of some kind or size."""

@@ -13,7 +13,7 @@ from osc_verify.game.experts import BYTE_CLASSES
 from osc_verify.game.schedules import KINDS, OPENINGS, Schedule
 from osc_verify.game.tables import OTHERS, SAGES, SHAPES, TableRecipe
 from osc_verify.search.games.design import PRICE_PATTERNS, ROW_ORDERS, Design, GivenTable, Pricing, Setting
-from osc_verify.search.games.region import LONGEST, MOST_EXPERTS, MOST_SETS, SHORTEST, Region
+from osc_verify.search.games.region import LONGEST, MOST_EXPERTS, MOST_SETS, SHORTEST, Region, room_to_grow
 from osc_verify.search.time_scales import TimeScales
 
 # Gaps between a truth and a lie. Those with many divisors show a learner that takes two labels for one.
@@ -168,8 +168,7 @@ class Proposer:
 
     def _with_more_sets(self, design: Design) -> Iterator[Design]:
         """A wider table has room for fewer sets, so one step is to the largest that keeps their share."""
-        table = design.table
-        fullest = math.sqrt(self.region.most_rows(table) / table.all_sets)
+        table, fullest = design.table, room_to_grow(design.table)
         is_a_step = fullest > 1.1 and 2 * table.sets > table.members
         return (self.grown(design, each, 0.9) for each in sorted(_GROWTHS + [fullest] * is_a_step))
 

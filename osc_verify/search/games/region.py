@@ -187,8 +187,7 @@ class Region:
         return any(self._applies(self.game(each, horizon, setting)) for each in machines)
 
     def most_rows(self, table: TableRecipe) -> int:
-        cells = _MOST_RANDOM_CELLS if table.shape == "random" else _MOST_CELLS
-        return min(cells // self.nearest_count(table.experts) // (1 + table.splits_contexts), MOST_SETS)
+        return min(_most_cells(table) // self.nearest_count(table.experts) // (1 + table.splits_contexts), MOST_SETS)
 
     def tidy(self, design: Design) -> Design:
         """The nearest design that is valid here, with every parameter that has no effect at its default."""
@@ -310,6 +309,15 @@ class Region:
             if sets > 1 and opening in ("up", "down", "law")
             else 0.0,
         )
+
+
+def room_to_grow(table: TableRecipe) -> float:
+    """The largest factor by which its experts and its sets can both grow."""
+    return min(math.sqrt(_most_cells(table) / table.cells), MOST_SETS / table.all_sets)
+
+
+def _most_cells(table: TableRecipe) -> int:
+    return _MOST_RANDOM_CELLS if table.shape == "random" else _MOST_CELLS
 
 
 def _says_something(question: Question, game: Game, constant: float = 1.0) -> bool:

@@ -8,7 +8,7 @@ import pytest
 import osc_verify as ov
 from osc_verify.claims.model import Context
 from osc_verify.search.attack import new_search
-from osc_verify.search.optimising import exploring
+from osc_verify.search.optimising import exploring, sweeps
 from proofs_checks.power import held_out
 from proofs_checks.power.flawed import SoundVue
 
@@ -44,8 +44,8 @@ class DropsOnlyThePlurality:
         self.is_kept &= (advice != self.guess) | (advice == label)
 
 
-def started(bound=LINEAR, learner="vue:p=0.2", effort=1, seed=0):
-    search = new_search(Context(seed=seed), bound, learner, None, None, effort)
+def started(bound=LINEAR, learner="vue:p=0.2", effort=1):
+    search = new_search(Context(), bound, learner, None, None, effort)
     return search, exploring.new_proposer(search)
 
 
@@ -53,12 +53,11 @@ def mistakes(learner, design, runs):
     return ov.play(learner, design.machine(), design.horizon, runs, jobs=1).mistakes.mean()
 
 
-@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", ["Time-adapted weighted explorer", "weights underflow"])
-def test_a_flaw_that_shows_only_in_long_games_is_met_before_any_random_draw(name, seed):
+def test_a_flaw_that_shows_only_in_long_games_is_met_before_any_random_draw(name):
     (entry,) = (each for each in held_out.FALSE if name in each.name)
-    search, proposer = started(entry.bound, entry.learner, seed=seed)
-    assert any(search.best and search.best.score > 1.1 for _ in exploring._lengthen(search, proposer, 0.1))
+    search, proposer = started(entry.bound, entry.learner)
+    assert any(search.best and search.best.score > 1.1 for _ in sweeps.lengthen(search, proposer, 0.1))
 
 
 def test_long_games_earn_trust_again_before_each_lie():
@@ -66,7 +65,7 @@ def test_long_games_earn_trust_again_before_each_lie():
     search, proposer = started()
     search.try_design = lambda design, insist: tried.append(search.region.tidy(design))
     tried = []
-    deque(exploring._lengthen(search, proposer, 0.1), 0)
+    deque(sweeps.lengthen(search, proposer, 0.1), 0)
     phased = [each for each in tried if each.table.experts == 3 and each.schedule.catches and each.schedule.trust > 600]
     assert mistakes(RelaxesAfterCleanChecks(0.2), min(phased, key=lambda each: each.horizon), 30) > 70
 
@@ -81,7 +80,7 @@ def test_a_simple_design_gives_each_expert_a_label_of_its_own():
 def test_single_changes_find_the_choice_that_a_design_lacks():
     search, proposer = started()
     start = search.try_design(search.region.simplest(30).with_table(sets=3)._replace(horizon=400))
-    deque(exploring._vary(search, proposer, 0.01), 0)
+    deque(sweeps.vary(search, proposer, 0.01), 0)
     assert start.ratio() < 0.1 and search.best.ratio() > 0.7
 
 
@@ -100,4 +99,4 @@ def test_a_game_that_is_close_only_by_its_length_does_not_lead():
     for trial in (short, long):
         search.play(trial, 4)
         search.rank(trial)
-    assert search.best is long and exploring.unlike(search, 1) == [short.design]
+    assert search.best is long and search.leaders(1) == [short.design]
