@@ -77,7 +77,8 @@ class Trial:
 
     @property
     def score(self) -> float:
-        return self.ratio(-1)
+        """What ranks it. Of many games with a run or two each, the best is mostly the luckiest."""
+        return self.ratio(-1 - 1 / max(self.runs, 1))
 
     def runs_to_settle(self, alpha: float) -> float:
         """About how many fresh runs would give a verdict, if they fell as these did."""
