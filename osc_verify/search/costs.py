@@ -15,7 +15,6 @@ EXACT_STEPS_PER_SECOND = 20_000
 PER_GAME, PER_MOVE, PER_CELL = 8e-4, 3.5e-6, 2e-9  # building a game and handing it to the engine
 PER_FUNCTION_CALL = 3e-6  # of a user's function of the scores
 _CELLS_IN_CACHE, _PER_COLUMN_FROM_MEMORY = 1_500_000, 1.3e-10
-_TOLERATED = 3  # a user's learner may be this many times slower than is usual before its cost is raised
 _TIMED_SECONDS, _TIMED_ROUNDS = 0.02, 200
 
 
@@ -25,6 +24,7 @@ class Costs:
     per_column: float  # for each expert and each class
     per_run: float
     is_plain: bool = False
+    tolerated: float = 3  # a user's learner may be this many times slower before its cost is raised
     compiled_rounds: float = math.inf  # in a longer game, a compiled class hands its runs to plain Python
 
     def run(self, experts: int, classes: int, horizon: int, contexts: int = 1) -> float:
@@ -41,6 +41,7 @@ class Costs:
 
 
 _JITTED, _PLAIN = Costs(5e-8, 1.5e-9, 0), Costs(8e-6, 1e-8, 1e-4, is_plain=True)
+_NUMPY = Costs(1e-7, 3e-9, 0, tolerated=2)  # compiled from whole-array code, which makes several passes in a round
 
 
 def costs_of(player: Learner, small: Machine, large: Machine, lying: Machine, longest: int) -> Costs:
@@ -49,10 +50,11 @@ def costs_of(player: Learner, small: Machine, large: Machine, lying: Machine, lo
         return Costs(player._cost[0], player._cost[1], 0)
     simulate(Game(player, small, 2), 1)  # compiles
     games = [Game(player, machine, _TIMED_ROUNDS) for machine in (small, large, lying)]
-    usual = _JITTED if runs_compiled(games[0]) and all(map(stays_compiled, games)) else _PLAIN
+    is_compiled = runs_compiled(games[0]) and all(map(stays_compiled, games))
+    usual = (_JITTED if is_jitted(player) else _NUMPY) if is_compiled else _PLAIN
     per_round = usual.per_round * _slowdown(player, small, usual)
-    per_column = usual.per_column * _slowdown(player, large, Costs(per_round, usual.per_column, usual.per_run))
-    costs, horizon = Costs(per_round, per_column, usual.per_run, usual.is_plain), _TIMED_ROUNDS
+    per_column = usual.per_column * _slowdown(player, large, replace(usual, per_round=per_round))
+    costs, horizon = replace(usual, per_round=per_round, per_column=per_column), _TIMED_ROUNDS
     while not costs.is_plain and horizon < min(longest, _TIMED_SECONDS / per_round):
         if not all(stays_compiled(Game(player, each, min(2 * horizon, longest))) for each in (small, lying)):
             return replace(costs, compiled_rounds=horizon)
@@ -69,4 +71,4 @@ def _slowdown(player: Learner, machine: Machine, costs: Costs) -> float:
         simulate(Game(player, machine, _TIMED_ROUNDS), runs, check=False)
         times.append(time.thread_time() - start)
     ratio = min(times) / (runs * one_run + PER_GAME)
-    return 1.0 if ratio < _TOLERATED else 2.0 ** round(math.log2(ratio))
+    return 1.0 if ratio < costs.tolerated else 2.0 ** round(math.log2(ratio))

@@ -54,7 +54,7 @@ def explore(search: Search, proposer: Proposer | None = None) -> Iterator[None]:
     yield from sweeps.sweep_ranges(search, proposer, 0.07)
     yield from sweeps.grow(search, proposer, 0.06)
     yield from _evolve(search, proposer, until=0.92, fresh=0.05)
-    if search.best and max(0.5, 1.05 * halfway) < search.best.score < 1.3:  # near the bound, and still gaining
+    if search.best and max(0.5, 1.02 * halfway) < search.best.ratio(-3) < 1.3:  # near the bound, and clearly gaining
         for until, design in zip((1.15, 1.4), search.leaders(2), strict=False):
             yield from polish(search, design, 0.08 * search.seconds, rng.randrange(2**31))
             yield from _evolve(search, proposer, until, fresh=0.0)
