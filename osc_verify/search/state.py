@@ -30,6 +30,7 @@ _SIZE_STEP, _PARTS_OF_A_RANGE = 4, 4
 _MOST_RACED_RUNS, _MOST_WITHOUT_LIMIT = 512, 100
 FEWEST_TO_CLEAR = 4  # runs
 _RUNS_FOR_A_SPREAD, _RUNS_TO_CLEAR = 16, 48  # the latter where a run's spread equals its mean
+_MOST_TO_CLEAR = 0.35  # of the budget, for one game: a slower one would be left inconclusive by one lucky run
 _FEWEST_ROUNDS = 100  # in a game that is cut short
 # Leaps are tried where they are likely to repay their trial run. Wide labels would need a kernel of their own.
 _MOST_EXPERTS_TO_LEAP, _LEAST_COST_TO_LEAP = 2048, 1.5e-3
@@ -80,7 +81,7 @@ class Search:
         table = design.table
         cost = self.costs.run(table.experts, table.classes, design.horizon, table.all_sets) + PER_CELL * table.cells
         self.spent += PER_GAME / (5 if self.region.family.is_single else 2)
-        if design in self._tried or not self._can_afford(cost, insist):
+        if design in self._tried or not self._can_afford(cost, table.experts, insist):
             return None
         self._tried.add(design)
         before = self.spent
@@ -92,6 +93,7 @@ class Search:
 
     def trial_of(self, design: Design) -> Trial | None:
         """If it is among the best of some kind or size."""
+        design = self.region.tidy(design)
         return next((each for each in self.elites.values() if each.design == design), None)
 
     def built(self, design: Design) -> Machine:
@@ -106,8 +108,14 @@ class Search:
             return None
         self.play(trial, self.first_runs(trial))
         to_beat = min(each.score if (each := self.elites.get(niche)) else -math.inf for niche in self._niches(trial))
+        if trial.is_over and trial.runs < FEWEST_TO_CLEAR and self.best and trial.score > self.best.score:
+            # One lucky run of a slow game would lead the whole search. The closing would need these runs anyway.
+            self.play(trial, FEWEST_TO_CLEAR - trial.runs)
+            self.skip_idle_rounds(trial)
         # Successive halving, one game at a time: its runs are doubled only while it might be a new best.
-        while trial.ratio(1) > to_beat and 2 * trial.runs <= min(self._racing_cost / trial.run_cost, _MOST_RACED_RUNS):
+        while trial.ratio(1) > to_beat and 2 * trial.runs <= min(
+            self._racing_cost / trial.estimating_cost, _MOST_RACED_RUNS
+        ):
             is_leading = self.best is None or trial.ratio(1) > min(self.best.score, 1)
             if trial.error < (0.02 if is_leading else 0.1) * abs(trial.value) or not (is_leading or trial.runs < 16):
                 break
@@ -198,16 +206,19 @@ class Search:
 
     def skip_idle_rounds(self, trial: Trial) -> None:
         """If its runs so far score the same when cut short, their start is what raised the doubt and can settle it."""
-        trial.active_share, game, share = 1.0, self.played(trial), 1 / _SIZE_STEP
-        while share * game.horizon >= _FEWEST_ROUNDS:
-            self.spent += PER_GAME + trial.runs * trial.run_cost * share
-            try:
-                outcomes = self.context.simulate(_start_of(game, share), trial.runs, trial.stream, check=False)
-                if not np.array_equal(values_of(trial.question.quantity, outcomes), trial.values):
-                    return
-            except InputError:  # the learner or the quantity need not suit a shorter game
-                return
+        trial.active_share, share = 1.0, 1 / _SIZE_STEP
+        while share * trial.game.horizon >= _FEWEST_ROUNDS and self.is_idle_after(trial, share):
             trial.active_share, share = min(1, _SIZE_STEP * share), share / _SIZE_STEP  # with room for later runs
+
+    def is_idle_after(self, trial: Trial, share: float) -> bool:
+        """Whether each of its runs scores the same when cut to that share of the rounds."""
+        self.spent += PER_GAME + trial.runs * trial.run_cost * share
+        game = _start_of(self.played(trial), share)
+        try:
+            outcomes = self.context.simulate(game, trial.runs, trial.stream, check=False)
+            return np.array_equal(values_of(trial.question.quantity, outcomes), trial.values)
+        except InputError:  # the learner or the quantity need not suit a shorter game
+            return False
 
     def rank(self, trial: Trial) -> None:
         """Call it when a trial's score has changed."""
@@ -253,12 +264,17 @@ class Search:
         """What a lucky run will cost the closing. It counts against games of that cost, or they would pile up."""
         if trial is None or trial not in self.seen_over:
             return 0.0
-        runs = _RUNS_TO_CLEAR * self._spreads.get(_size_class(trial, "experts"), 0) ** 2
-        return max(0, runs - trial.runs) * trial.run_cost
+        return max(0, self._runs_to_clear(trial.size("experts")) - trial.runs) * trial.run_cost
 
-    def _can_afford(self, cost: float, insist: bool) -> bool:
+    def _runs_to_clear(self, experts: int) -> float:
+        return _RUNS_TO_CLEAR * self._spreads.get(_class_of(experts), 0) ** 2
+
+    def _can_afford(self, cost: float, experts: int, insist: bool) -> bool:
         tier, is_first = _tier(cost), not self.games
-        if cost > self.seconds / (4 if is_first else 25) and tier > min(self._spent_on_tier, default=-1):
+        is_too_noisy = cost * self._runs_to_clear(experts) > _MOST_TO_CLEAR * max(self.seconds, 6)
+        if (is_too_noisy or cost > self.seconds / (4 if is_first else 25)) and tier > min(
+            self._spent_on_tier, default=-1
+        ):
             return False
         if insist or is_first or tier <= min(self._spent_on_tier, default=tier):
             return True
@@ -272,7 +288,11 @@ def closest_by_size(trials: list[Trial], axis: str) -> list[Trial]:
 
 
 def _size_class(trial: Trial, axis: str) -> int:
-    return int(math.log(trial.size(axis), _SIZE_STEP) + 1e-9)
+    return _class_of(trial.size(axis))
+
+
+def _class_of(size: int) -> int:
+    return int(math.log(size, _SIZE_STEP) + 1e-9)
 
 
 def _start_of(game: Game, share: float) -> Game:

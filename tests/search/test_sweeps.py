@@ -1,5 +1,6 @@
 """What the search tries by rule, so that a flaw of that kind is found at every seed."""
 
+import dataclasses
 from collections import deque
 
 import numpy as np
@@ -100,3 +101,30 @@ def test_a_game_that_is_close_only_by_its_length_does_not_lead():
         search.play(trial, 4)
         search.rank(trial)
     assert search.best is long and search.leaders(1) == [short.design]
+
+
+@pytest.mark.parametrize(("quantity", "is_idle"), [("mistakes", True), ("excess-abstentions", False)])
+def test_a_game_is_not_lengthened_again_if_that_only_added_idle_rounds(quantity, is_idle):
+    search, proposer = started(ov.Bound(quantity, lambda game: 5))
+    search.try_design(search.region.simplest().with_schedule(lie_rate=0.5 * is_idle)._replace(horizon=200))
+    deque(sweeps.grow(search, proposer, 0.1), 0)
+    horizons = {each.horizon for each in search._tried if each.table.experts == 2}
+    assert 1200 in horizons and (7200 not in horizons) == is_idle
+
+
+def test_one_lucky_run_of_a_slow_game_does_not_lead():
+    """The mean is 0.4 of the limit, and one run in 12 is over it."""
+    search, _ = started(effort=0.05)
+    search.try_design(search.region.simplest()._replace(horizon=100))
+    slow = [search.try_adversary(search.region.simplest().machine(), 200_000 + each) for each in range(40)]
+    assert any(each.values[0] > 16 for each in slow) and search.best.score < 0.7
+
+
+def test_a_slow_game_is_left_out_where_one_lucky_run_could_not_be_cleared():
+    def plays_a_slow_game(limit):
+        search, _ = started(ov.Bound("mistakes", lambda game: limit), effort=0.5)
+        search.try_design(search.region.simplest()._replace(horizon=100))
+        search.costs = dataclasses.replace(search.costs, per_round=1e-5)
+        return search.try_design(search.region.simplest()._replace(horizon=20_000), insist=True) is not None
+
+    assert plays_a_slow_game(50) and not plays_a_slow_game(5)

@@ -159,7 +159,7 @@ class Proposer:
     def enlargements(self, design: Design) -> list[Iterator[Design]]:
         """Each way to make it ever larger: with more sets, with more rounds, or with copies of its experts."""
         longer = [design._replace(horizon=min(design.horizon * 6**step, LONGEST)) for step in range(1, 8)]
-        ways = [iter(longer), (each.fitted(design.passes) for each in longer[:3])]
+        ways = [iter(longer), (each.fitted(design.passes) for each in longer[:3] if each.schedule.kind != "law")]
         if design.is_given:
             return ways
         # A table that tells truths from lies has room for half as many sets.

@@ -11,6 +11,7 @@ from osc_verify.search.games.design import Design
 from osc_verify.search.games.proposals import Proposer
 from osc_verify.search.games.region import LONGEST, MOST_EXPERTS, MOST_SETS
 from osc_verify.search.state import Search
+from osc_verify.search.trial import Trial
 
 _LONG = 100_000
 _LENGTHENINGS = (25, 0.001), (1000, 0.01)  # a factor in T, and the share of the budget that one run may take
@@ -72,7 +73,7 @@ def grow(search: Search, proposer: Proposer, share: float) -> Iterator[None]:
     deadline = search.spent + share * search.seconds
     # Each way to grow is ranked by the ratio that its next step would give, if it gained as the last one did.
     ways = [
-        (-math.inf, (way, place), trial.ratio(), larger)
+        (-math.inf, (way, place), trial, larger)
         for place, design in enumerate(search.leaders(3))
         if (trial := search.trial_of(design))
         for way, larger in enumerate(proposer.enlargements(design))
@@ -81,15 +82,22 @@ def grow(search: Search, proposer: Proposer, share: float) -> Iterator[None]:
     while ways and search.spent < deadline:
         hope, order, last, larger = heapq.heappop(ways)
         if design := next(larger, None):
-            if trial := search.try_design(design, insist=True) or search.trial_of(design):
-                hope, last = last - 2 * trial.ratio(), trial.ratio()
-            heapq.heappush(ways, (hope, order, last, larger))
+            trial = search.try_design(design, insist=True) or search.trial_of(design)
+            if not trial:
+                heapq.heappush(ways, (hope, order, last, larger))
+            elif not _only_added_idle_rounds(search, last, trial):
+                heapq.heappush(ways, (last.ratio() - 2 * trial.ratio(), order, trial, larger))
             yield
     for count, horizon in ((MOST_EXPERTS, 0), (2, LONGEST)):
         leader = (search.leaders(1) or [proposer.draw()])[0]
         simple = search.region.simplest(count, leader.setting)._replace(schedule=leader.schedule)
         search.try_design(simple._replace(horizon=max(horizon, simple.horizon // 2)), insist=True)
         yield
+
+
+def _only_added_idle_rounds(search: Search, shorter: Trial, longer: Trial) -> bool:
+    is_same = longer.design and longer.design._replace(horizon=shorter.game.horizon) == shorter.design
+    return bool(is_same) and longer.question.limit >= shorter.question.limit and search.is_idle_after(longer, 1 / 4)
 
 
 def scale_down(search: Search, proposer: Proposer, share: float) -> Iterator[None]:
