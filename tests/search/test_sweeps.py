@@ -128,3 +128,29 @@ def test_a_slow_game_is_left_out_where_one_lucky_run_could_not_be_cleared():
         return search.try_design(search.region.simplest()._replace(horizon=20_000), insist=True) is not None
 
     assert plays_a_slow_game(50) and not plays_a_slow_game(5)
+
+
+def test_the_search_plays_long_games_before_its_first_draw_and_leaves_out_no_sweep(monkeypatch):
+    stages = []
+    named = ["lengthen", "vary", "widen", "grow", "scale_down", "sweep_ranges", "cross_ranges"]
+    for module, name in [(exploring, "_evolve"), *((sweeps, each) for each in named)]:
+        monkeypatch.setattr(module, name, lambda *_, name=name, **__: stages.append(name) or ())
+    deque(exploring.explore(*started(effort=0.002)), 0)
+    assert set(named) < set(stages) and stages.index("lengthen") < stages.index("_evolve")
+
+
+def test_scaling_down_keeps_a_set_for_each_expert():
+    search, proposer = started(effort=0.1)
+    search.try_design(search.region.simplest(256).with_table(sets=255).with_schedule(kind="visits", catches=1))
+    deque(sweeps.scale_down(search, proposer, 1), 0)
+    tables = {(each.design.table.experts, each.design.table.sets) for each in search.ranked()}
+    assert {(4, 3), (16, 15), (64, 63)} <= tables
+
+
+def test_one_lucky_run_ranks_below_many_that_are_a_little_lower():
+    search, _ = started()
+    design = search.region.simplest()
+    lucky, steady = (search.new_trial(design.machine(), design.horizon) for _ in range(2))
+    lucky.add(np.array([9.0]))
+    steady.add(np.resize([5.0, 7.0], 100))
+    assert lucky.ratio(-1) > steady.ratio() and lucky.score < steady.score
