@@ -1,6 +1,7 @@
 """What the search tries by rule, so that a flaw of that kind is found at every seed."""
 
 import dataclasses
+import itertools
 from collections import deque
 
 import numpy as np
@@ -154,3 +155,12 @@ def test_one_lucky_run_ranks_below_many_that_are_a_little_lower():
     lucky.add(np.array([9.0]))
     steady.add(np.resize([5.0, 7.0], 100))
     assert lucky.ratio(-1) > steady.ratio() and lucky.score < steady.score
+
+
+def test_a_step_that_rounds_to_the_same_horizon_does_not_end_the_lengthening():
+    search = new_search(Context(), LINEAR, "vue:p=0.2", [400, 100_000], None, 0.1)
+    design = search.try_design(search.region.simplest()._replace(horizon=400)).design
+    proposer = exploring.new_proposer(search)
+    proposer.enlargements = lambda _: [(design._replace(horizon=each) for each in (2400, 90_000))]
+    deque(itertools.islice(sweeps.grow(search, proposer, 1), 2), 0)
+    assert design._replace(horizon=100_000) in search._tried

@@ -96,6 +96,8 @@ def grow(search: Search, proposer: Proposer, share: float) -> Iterator[None]:
 
 
 def _only_added_idle_rounds(search: Search, shorter: Trial, longer: Trial) -> bool:
+    if longer.game.horizon <= shorter.game.horizon:  # as where the step was rounded to a given horizon
+        return False
     is_same = longer.design and longer.design._replace(horizon=shorter.game.horizon) == shorter.design
     return bool(is_same) and longer.question.limit >= shorter.question.limit and search.is_idle_after(longer, 1 / 4)
 
