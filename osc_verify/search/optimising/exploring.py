@@ -28,6 +28,7 @@ def new_proposer(search: Search) -> Proposer:
 def explore(search: Search, proposer: Proposer | None = None) -> Iterator[None]:
     proposer = proposer or new_proposer(search)
     rng, is_given = proposer.rng, search.region.given is not None
+    is_long = search.seconds >= SECONDS_PER_EFFORT / 10  # a shorter search has no room to repeat its sweeps
     for design in proposer.simple_designs():
         if search.spent - search.spent_on_ranges < 0.25 * search.seconds:
             search.try_design(design)
@@ -37,22 +38,25 @@ def explore(search: Search, proposer: Proposer | None = None) -> Iterator[None]:
     yield from sweeps.widen(search, proposer, proposer.plainest_designs(), 0.05)
     yield from sweeps.sweep_ranges(search, proposer, 0.06)
     yield from sweeps.cross_ranges(search, proposer, 0.3)
-    yield from _evolve(search, proposer, until=0.2 if is_given else 0.36, fresh=0.6)
+    yield from _evolve(search, proposer, until=0.2 if is_given else 0.36, fresh=0.6, least=0.06)
     yield from sweeps.vary(search, proposer, 0.06)
     yield from sweeps.grow(search, proposer, 0.06)
     yield from _look_ahead(search, 0.08, rng.randrange(2**31))
     yield from _small_machines(search, 0.4 if is_given else 0.05)
     if search.seconds >= SECONDS_PER_EFFORT / 2:
         proposer.most_classes = MOST_CLASSES
-    yield from sweeps.widen(search, proposer, search.leaders(2) + proposer.plainest_designs(), 0.05)
+    if is_long:
+        yield from sweeps.widen(search, proposer, search.leaders(2) + proposer.plainest_designs(), 0.05)
     yield from sweeps.sweep_ranges(search, proposer, 0.07)
     halfway = search.best.score if search.best else 0.0
-    yield from _evolve(search, proposer, until=0.68, fresh=0.15)
-    yield from sweeps.vary(search, proposer, 0.06)
+    yield from _evolve(search, proposer, until=0.68, fresh=0.15, least=0.06)
+    if is_long:
+        yield from sweeps.vary(search, proposer, 0.06)
     for design in search.leaders(2):
         yield from polish(search, design, 0.07 * search.seconds, rng.randrange(2**31))
     yield from sweeps.sweep_ranges(search, proposer, 0.07)
-    yield from sweeps.grow(search, proposer, 0.06)
+    if is_long:
+        yield from sweeps.grow(search, proposer, 0.06)
     yield from _evolve(search, proposer, until=0.92, fresh=0.05)
     if search.best and max(0.5, 1.02 * halfway) < search.best.ratio(-3) < 1.3:  # near the bound, and clearly gaining
         for until, design in zip((1.15, 1.4), search.leaders(2), strict=False):
@@ -62,10 +66,11 @@ def explore(search: Search, proposer: Proposer | None = None) -> Iterator[None]:
     yield from _halve(search, 0.08)
 
 
-def _evolve(search: Search, proposer: Proposer, until: float, fresh: float) -> Iterator[None]:
+def _evolve(search: Search, proposer: Proposer, until: float, fresh: float, least: float = 0.0) -> Iterator[None]:
     """Draws a share `fresh` of its games anew, and makes the rest by changing the best of some kind or size."""
     rng = proposer.rng
-    while search.spent - search.spent_on_ranges < until * search.seconds:
+    end = max(until * search.seconds, search.spent - search.spent_on_ranges + least * search.seconds)
+    while search.spent - search.spent_on_ranges < end:
         parents = [trial.design for trial in search.ranked() if trial.design]
         if parents and rng.random() > fresh:
             parent = parents[int(len(parents) * rng.random() ** 2)]
