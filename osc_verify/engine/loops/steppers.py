@@ -3,7 +3,7 @@
 import functools
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numba
@@ -22,6 +22,7 @@ from osc_verify.support.objects import attributes, reachable
 from osc_verify.support.user_code import BrokenPlayerError
 
 _MOST_EVENTS = 50_000_000
+_ENTRY_POINTS: dict[Hashable, Callable[..., Any]] = {}
 
 
 @kernel
@@ -57,8 +58,19 @@ def _react(script: Any, action: int, label: int) -> None:
 def _entry_point(function: Any, *example: object) -> Callable[..., Any]:
     """The compiled function for arguments like these. Numba would spend longer on their types than on the round."""
     require_compiler()
-    compiled: Callable[..., Any] = function.compile(tuple(numba.typeof(value) for value in example))
-    return compiled
+    if (key := (function, _layout(example))) not in _ENTRY_POINTS:
+        _ENTRY_POINTS[key] = function.compile(tuple(numba.typeof(value) for value in example))
+    return _ENTRY_POINTS[key]
+
+
+def _layout(value: object) -> Hashable:
+    """All that its Numba type depends on, which is far quicker to find than the type."""
+    if isinstance(value, tuple):
+        return type(value), *map(_layout, value)
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.c_contiguous, value.flags.f_contiguous, value.flags.writeable
+    kind: Hashable = numba.typeof(value)
+    return kind
 
 
 class BuiltInStepper:
