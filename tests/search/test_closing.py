@@ -13,6 +13,7 @@ from osc_verify.claims.sampling import Question
 from osc_verify.evidence.results import Result
 from osc_verify.game.quantities import QUANTITIES
 from osc_verify.search.attack import _constant, new_search
+from osc_verify.search.confirming import closing
 from osc_verify.search.confirming.closing import closing_result
 from osc_verify.search.confirming.reach import Point, Reach, size_to_try
 from osc_verify.search.library import known_attacks
@@ -169,3 +170,14 @@ def test_a_library_game_that_attains_the_bound_is_left_to_the_closing():
     search = new_search(Context(), bound, "vue:p=0.2", [100], None, 0.01)
     level = [each for each in known_attacks(search, ()) if each.verdict == "inconclusive" and each.value <= each.bound]
     assert not level and search.alpha_set_aside > 0 and search.seen_over
+
+
+def test_level_games_are_named_also_when_fresh_runs_clear_the_last_doubt(monkeypatch):
+    search = new_search(Context(), ov.Bound("mistakes", lambda game: 40), "vue:p=0.2", None, None, 0.02)
+    for values in ([39.0, 41.0] * 50, [60.0]):
+        trial = search.new_trial(ALWAYS_WRONG, 100)
+        trial.add(np.array(values))
+        search.seen_over[trial] = None
+    monkeypatch.setattr(closing._Closing, "_settle", lambda *_: None)  # as when their budget has run out
+    result = closing_result(search)
+    assert result.verdict == "holds" and "One game could not be told from the bound" in result.note

@@ -43,9 +43,7 @@ class _Closing:
         found = self._settle(_is_alarming, self._promise, 6 * self.seconds)
         found = found or self._settle(lambda trial: trial.limits[1] > LEVEL, Trial.ratio, 0.2 * search.seconds)
         found = found or self._settle(_is_alarming, self._promise, self.seconds)
-        if found := found or self._unsettled():
-            return found
-        result, level = self._closest_that_settles(), self._open()
+        result, level = found or self._unsettled() or self._closest_that_settles(), self._open()
         if result and level and result.verdict == HOLDS:
             games = f"{len(level):,} games" if len(level) > 1 else "One game"
             excess = max(0.001, *(trial.limits[1] - 1 for trial in level))
