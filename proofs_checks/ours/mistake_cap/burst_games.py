@@ -122,7 +122,9 @@ def the_search(context: Context, rate: float, delta: float, burst: float, per: s
 
 def exact_cases(context: Context) -> Iterator[Case]:
     for per in COUNTS:
-        yield Case(the_rule, rate=RATE, delta=DELTA, burst=BURST, per=per, horizon=HORIZON + context.by_profile(0, 1))
+        if per == "request" or context.profile == "full":  # per answer it is slow, and a shorter game could not fail
+            horizon = HORIZON + context.by_profile(0, 1)
+            yield Case(the_rule, rate=RATE, delta=DELTA, burst=BURST, per=per, horizon=horizon)
         yield Case(any_rule, rate=0.2, delta=0.3, burst=20, per=per, chance=0.2, horizon=context.by_profile(300, 2000))
         horizon = context.by_profile(1000, 5000)
         yield Case(any_rule, rate=0.05, delta=0.05, burst=300, per=per, chance=0.04, horizon=horizon)
