@@ -106,7 +106,8 @@ def test_a_game_that_is_close_only_by_its_length_does_not_lead():
 
 @pytest.mark.parametrize(("quantity", "is_idle"), [("mistakes", True), ("excess-abstentions", False)])
 def test_a_game_is_not_lengthened_again_if_that_only_added_idle_rounds(quantity, is_idle):
-    search, proposer = started(ov.Bound(quantity, lambda game: 5))
+    """N is fixed, or more experts would take the budget before a second step in T."""
+    search, proposer = started(ov.Bound(quantity, lambda game: 5, lambda game: game.experts.count == 2))
     search.try_design(search.region.simplest().with_schedule(lie_rate=0.5 * is_idle)._replace(horizon=200))
     deque(sweeps.grow(search, proposer, 0.1), 0)
     horizons = {each.horizon for each in search._tried if each.table.experts == 2}
@@ -117,6 +118,7 @@ def test_one_lucky_run_of_a_slow_game_does_not_lead():
     """The mean is 0.4 of the limit, and one run in 12 is over it."""
     search, _ = started(effort=0.05)
     search.try_design(search.region.simplest()._replace(horizon=100))
+    search.costs = dataclasses.replace(search.costs, per_round=1e-7)  # too slow to race
     slow = [search.try_adversary(search.region.simplest().machine(), 200_000 + each) for each in range(40)]
     assert any(each.values[0] > 16 for each in slow) and search.best.score < 0.7
 
